@@ -1,0 +1,2 @@
+name: napari-asocem
+display_name: ASOCEM

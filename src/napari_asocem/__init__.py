@@ -1,0 +1,53 @@
+"""Mask support film, ice and dirt in cryo-EM micrographs.
+
+The names in ``__all__`` are the public API; the subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from napari_asocem.core.erase import erase
+    from napari_asocem.core.errors import AsocemError
+    from napari_asocem.core.refine import refine
+    from napari_asocem.core.segment import segment
+    from napari_asocem.core.segmentation import Segmentation
+    from napari_asocem.io.masks import read_mask, write_mask
+    from napari_asocem.io.micrographs import Micrograph, read_micrograph
+
+__all__ = [
+    "AsocemError",
+    "Micrograph",
+    "Segmentation",
+    "erase",
+    "read_mask",
+    "read_micrograph",
+    "refine",
+    "segment",
+    "write_mask",
+]
+
+# Loaded on first use, so that `asocem --help` does not wait for numpy and scipy.
+_MODULE_OF = {
+    "AsocemError": "core.errors",
+    "Micrograph": "io.micrographs",
+    "Segmentation": "core.segmentation",
+    "erase": "core.erase",
+    "read_mask": "io.masks",
+    "read_micrograph": "io.micrographs",
+    "refine": "core.refine",
+    "segment": "core.segment",
+    "write_mask": "io.masks",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("napari-asocem")
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""Work on many files: finding and pairing them, running jobs, and reporting."""

@@ -1,0 +1,1 @@
+"""The ``asocem`` command: argument parsing and printing."""

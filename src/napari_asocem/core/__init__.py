@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the detection methods and what they share."""

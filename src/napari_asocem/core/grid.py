@@ -1,0 +1,88 @@
+"""The working grid: an image binned to square cells."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from napari_asocem.core.arrays import Array, Floats, Shape
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells of ``factor`` × ``factor`` pixels over an image of ``shape``.
+
+    Pixel ``(y, x)`` lies in cell ``(y // factor, x // factor)``. The last row and column of
+    cells may be partial, so the grid covers every pixel.
+    """
+
+    shape: Shape
+    factor: int = 1
+
+    @classmethod
+    def with_side(cls, shape: Shape, side: int) -> Self:
+        """The grid of about ``side`` × ``side`` cells, or the pixels of a smaller image."""
+        return cls(shape, max(1, round(math.sqrt(shape[0] * shape[1]) / side)))
+
+    @property
+    def cell_shape(self) -> Shape:
+        return -(-self.shape[0] // self.factor), -(-self.shape[1] // self.factor)
+
+    def to_cells(self, pixels: float) -> float:
+        return pixels / self.factor
+
+    def to_pixels(self, cells: float) -> float:
+        return cells * self.factor
+
+    def cell_sides(self, axis: int) -> Array:
+        """How many pixels each cell spans along ``axis``."""
+        starts = np.arange(0, self.shape[axis], self.factor)
+        return np.diff(starts, append=self.shape[axis])
+
+    def reduce(self, image: Array) -> Floats:
+        """The float64 mean of each cell's finite pixels, or NaN. Reads the image once."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            means = self._sums(image) / np.outer(self.cell_sides(0), self.cell_sides(1))
+        spoilt = ~np.isfinite(means)
+        for row in np.flatnonzero(spoilt.any(axis=1)):
+            strip = image[row * self.factor : (row + 1) * self.factor].astype(np.float64)
+            finite = np.isfinite(strip)
+            grid = Grid(strip.shape, self.factor)
+            with np.errstate(invalid="ignore"):
+                mended = grid._sums(np.where(finite, strip, 0)) / grid._sums(finite)
+            means[row, spoilt[row]] = mended[0, spoilt[row]]
+        return means
+
+    def _sums(self, image: Array) -> Floats:
+        # Whole rows first: that runs along memory, several times faster than summing tiles.
+        # float32 holds these short sums of 16-bit counts exactly, so all MRC modes agree.
+        rows = _sum_groups(image, self.factor, np.result_type(image.dtype, np.float32))
+        sums = np.zeros(self.cell_shape)
+        for offset in range(self.factor):
+            columns = rows[:, offset :: self.factor]
+            sums[:, : columns.shape[1]] += columns
+        return sums
+
+    def expand(self, cells: Array) -> Array:
+        """A new array of the image's shape, in which each pixel has its cell's value."""
+        wide = np.repeat(cells, self.cell_sides(1), axis=1)
+        return np.repeat(wide, self.cell_sides(0), axis=0)
+
+    def share(self, region: Array) -> float:
+        """The share of the image's pixels that lie in the true cells of ``region``."""
+        if self.factor == 1:
+            return float(np.count_nonzero(region) / region.size)
+        pixels = self.cell_sides(0) @ region @ self.cell_sides(1)
+        return float(pixels / (self.shape[0] * self.shape[1]))
+
+
+def _sum_groups(image: Array, size: int, dtype: np.dtype) -> Array:
+    """Sum each ``size`` consecutive rows; the last group may be short."""
+    whole = len(image) // size
+    sums = np.empty((-(-len(image) // size), image.shape[1]), dtype)
+    groups = image[: whole * size].reshape(whole, size, image.shape[1])
+    groups.sum(axis=1, dtype=dtype, out=sums[:whole])
+    if whole < len(sums):
+        sums[whole] = image[whole * size :].sum(axis=0, dtype=dtype)
+    return sums

@@ -1,0 +1,52 @@
+"""Writing files whole or not at all, and errors that name their file."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from napari_asocem.core.errors import AsocemError
+
+PathLike = str | os.PathLike[str]
+
+PARTIAL_SUFFIX = ".asocem-partial"
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a hidden file that takes the place of ``path`` once the block has ended well.
+
+    Missing folders are made. An `OSError` becomes an `AsocemError` that names ``path``.
+    """
+    path = Path(path)
+    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("xb") as stream:
+            yield stream
+        partial.replace(path)
+    except OSError as error:
+        raise AsocemError(
+            f"{path}: cannot be written ({error.strerror or error}); "
+            "check the folder, its permissions and the free space"
+        ) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put ``path`` before the message of an `AsocemError` or `OSError` raised in the block."""
+    try:
+        yield
+    except AsocemError as error:
+        if str(error).startswith(f"{path}: "):
+            raise
+        raise AsocemError(f"{path}: {error}") from error
+    except OSError as error:
+        raise AsocemError(
+            f"{path}: cannot be read ({error.strerror or error}); check the path and the file"
+        ) from error

@@ -1,0 +1,48 @@
+"""Reading micrographs, and what their file names mean."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_asocem.core.arrays import Array
+from napari_asocem.io.files import PathLike, naming
+from napari_asocem.io.mrc import read_mrc
+from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
+
+MRC_SUFFIXES = (".mrc", ".mrc.gz", ".mrc.bz2")
+MICROGRAPH_SUFFIXES = (*MRC_SUFFIXES, *PICTURE_SUFFIXES)
+# Read when a user names such a file, but not looked for in folders.
+_RARE_SUFFIXES = (".mrcs", ".map", ".gz", ".bz2")
+
+
+@dataclass(frozen=True, eq=False)
+class Micrograph:
+    """``data`` is ``[y, x]`` in the file's own number type; ``pixel_size`` is Å, or ``None``."""
+
+    data: Array
+    pixel_size: float | None
+
+
+def read_micrograph(path: PathLike) -> Micrograph:
+    """Read an MRC (plain, gzip or bzip2), TIFF, PNG or JPEG file that holds one image.
+
+    A large MRC file is memory-mapped: copy ``data`` if the file will be rewritten in place.
+
+    Raises
+    ------
+    AsocemError
+        If the file is missing, damaged, of an unsupported kind, or a movie or volume.
+    """
+    with naming(path):
+        path = Path(path)
+        if path.suffix.lower() in PICTURE_SUFFIXES:
+            return Micrograph(read_picture(path), None)
+        data, header = read_mrc(path)
+        return Micrograph(data, header.pixel_size)
+
+
+def micrograph_stem(name: str) -> str:
+    """A file name without its image suffix: ``a.1.mrc.gz`` and ``a.1`` both give ``a.1``."""
+    for suffix in (*MICROGRAPH_SUFFIXES, *_RARE_SUFFIXES):
+        if name.lower().endswith(suffix):
+            return name[: -len(suffix)]
+    return name
