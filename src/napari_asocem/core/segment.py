@@ -1,0 +1,86 @@
+"""From a micrograph to its segmentation."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_asocem.core import paper
+from napari_asocem.core.arrays import Labels, as_image
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.grid import Grid
+from napari_asocem.core.morphology import dilate
+from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation
+from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
+from napari_asocem.core.working_image import MIN_SIDE, prepare
+
+
+def segment(
+    image: ArrayLike,
+    particle_diameter: float | None = None,
+    *,
+    method: Method = DEFAULT_METHOD,
+    strictness: float = DEFAULT_STRICTNESS,
+    margin: float = 0.0,
+) -> Segmentation:
+    """Find the support film, ice and dirt in a micrograph.
+
+    Parameters
+    ----------
+    image
+        A 2-D array in which matter is dark, as the microscope records it.
+    particle_diameter
+        In pixels. ``auto`` estimates it when it is not given; ``paper`` needs it.
+    method
+        ``"auto"``, or ``"paper"`` for the published algorithm.
+    strictness
+        From 0.25 to 4. Higher values ask for more evidence, and mask less.
+    margin
+        Pixels by which to grow the mask.
+
+    Raises
+    ------
+    AsocemError
+        If the image is not 2-D or is tiny, or a setting is out of range.
+    """
+    diameter = None if particle_diameter is None else Length(float(particle_diameter))
+    return segment_with(image, Settings(diameter, method, strictness, Length(float(margin))), None)
+
+
+def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None) -> Segmentation:
+    """`segment`, with lengths that may be in ångström. ``pixel_size`` is the file's."""
+    pixels = as_image(image)
+    pixel_size = settings.pixel_size or pixel_size
+    diameter = None if settings.diameter is None else settings.diameter.pixels(pixel_size)
+    margin = settings.margin.pixels(pixel_size)
+    height, width = pixels.shape
+    if diameter is not None and diameter > min(height, width):
+        raise AsocemError(
+            f"the particle diameter, {diameter:g} pixels, exceeds the {width} × {height} image; "
+            "check its value and unit"
+        )
+    grid = Grid.with_side(pixels.shape, paper.GRID_SIDE)
+    if min(grid.cell_shape) < MIN_SIDE:
+        raise AsocemError(
+            f"the image, {width} × {height} pixels, is too small; give at least 128 pixels a side"
+        )
+
+    working = prepare(pixels, grid)
+    if working is None:
+        warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
+        return Segmentation(np.zeros(grid.cell_shape, np.uint8), grid, diameter, settings.method)
+    diameter = diameter or min(height, width) / 30
+    mask, converged = paper.find_contamination(
+        working.values, grid.to_cells(diameter), settings.strictness
+    )
+    labels = _with_margin(working.to_grid(mask * np.uint8(DIRT)), grid.to_cells(margin))
+    return Segmentation(labels, grid, diameter, settings.method, converged)
+
+
+def _with_margin(labels: Labels, margin: float) -> Labels:
+    if margin == 0:
+        return labels
+    grown = labels.copy()
+    for kind in (FILM, DIRT):
+        grown[dilate(labels == kind, max(1, round(margin))) & (grown == CLEAN)] = kind
+    return grown

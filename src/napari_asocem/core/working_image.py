@@ -1,0 +1,128 @@
+"""The image as the methods see it: binned, freed of detector faults, and standardised."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from napari_asocem.core.arrays import Array, Floats
+from napari_asocem.core.grid import Grid
+from napari_asocem.core.robust import centre_and_spread, spread
+
+# Noise does not reach this many standard deviations in a million cells.
+_OUTLIER_SIGMAS = 6.0
+# A dark or bright border is at most this share of a side. A wider band is specimen.
+_MAX_BORDER_SHARE = 0.1
+# Fewer cells than this on a side leave nothing to estimate statistics from.
+MIN_SIDE = 16
+
+
+@dataclass(frozen=True, eq=False)
+class WorkingImage:
+    """``values`` (float32, zero median, unit spread) are the grid's cells inside ``window``."""
+
+    values: Floats
+    grid: Grid
+    window: tuple[slice, slice]
+
+    def to_grid(self, cells: Array) -> Array:
+        """Continue a result outward over the border that was cut off."""
+        widths = [
+            (part.start, length - part.stop)
+            for part, length in zip(self.window, self.grid.cell_shape, strict=True)
+        ]
+        return np.pad(cells, widths, mode="edge")
+
+
+def prepare(image: Array, grid: Grid) -> WorkingImage | None:
+    """``None`` if the image is constant."""
+    cells = grid.reduce(image)
+    missing = np.isnan(cells)
+    if missing.all():
+        return None
+    cells = _fill_from_nearest(cells, missing)
+    if cells.min() == cells.max():
+        return None
+    window = _inside_padding(cells, missing)
+    values = _standardise(cells[window])
+    inner = _inside_border(values), _inside_border(values.T)
+    values = _without_outliers(values[inner])
+    values = np.ascontiguousarray(_without_lines(_without_lines(values).T).T)
+    rows, columns = (
+        slice(outer.start + part.start, outer.start + part.stop)
+        for outer, part in zip(window, inner, strict=True)
+    )
+    return WorkingImage(_standardise(values), grid, (rows, columns))
+
+
+def _fill_from_nearest(cells: Floats, missing: Array) -> Floats:
+    if not missing.any():
+        return cells
+    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    return cells[tuple(nearest)]
+
+
+def _standardise(values: Floats) -> Floats:
+    centre, scale = centre_and_spread(values)
+    # The clip keeps squares of the hottest pixels finite in float32.
+    standard = (values - centre) / (scale or float(values.std()) or 1.0)
+    return np.asarray(np.clip(standard, -1e6, 1e6), np.float32)
+
+
+def _inside_padding(cells: Floats, missing: Array) -> tuple[slice, slice]:
+    """Leave out constant or missing rows and columns at the sides, and the next, which is mixed."""
+    whole = slice(0, cells.shape[0]), slice(0, cells.shape[1])
+    parts = []
+    for axis in (0, 1):
+        live = np.flatnonzero((np.ptp(cells, axis=1 - axis) > 0) & ~missing.all(axis=1 - axis))
+        if len(live) < MIN_SIDE + 2:
+            return whole
+        start, stop = int(live[0]), int(live[-1]) + 1
+        parts.append(slice(start + (start > 0), stop - (stop < cells.shape[axis])))
+    window = parts[0], parts[1]
+    # In a drawing without noise, flat rows are the background.
+    return window if window == whole or spread(np.diff(cells[window])) > 0 else whole
+
+
+def _inside_border(values: Floats) -> slice:
+    """The rows left after a band at each end that ends in a step along the whole row."""
+    depth = int(_MAX_BORDER_SHARE * len(values))
+    if len(values) - 2 * (depth + 2) < MIN_SIDE:
+        return slice(0, len(values))
+
+    def border_width(rows: Floats) -> int:
+        steps = rows[2 : depth + 2] - rows[:depth]  # Over two cells: one may straddle the step.
+        sections = np.stack([part.mean(axis=1) for part in np.array_split(steps, 8, axis=1)])
+        # The edge of a hole is curved: it does not cross all sections in the same row.
+        weakest = np.maximum(sections.min(axis=0), -sections.max(axis=0))
+        found = np.flatnonzero(weakest > _OUTLIER_SIGMAS / 2 * spread(sections))
+        return int(found[-1]) + 2 if len(found) else 0
+
+    return slice(border_width(values), len(values) - border_width(values[::-1]))
+
+
+def _without_outliers(values: Floats) -> Floats:
+    """Replace hot and dead cells, and strong lines up to two cells wide."""
+    limit = _OUTLIER_SIGMAS * spread(np.diff(values))
+    for _ in range(2):
+        median = _median_of_five_rows(values)
+        values = np.where(np.abs(values - median) > limit, median, values).T
+    return values
+
+
+def _median_of_five_rows(values: Floats) -> Floats:
+    """As a min/max network, which is twenty times faster than scipy's median filter."""
+    padded = np.pad(values, ((2, 2), (0, 0)), mode="reflect")
+    a, b, centre, c, d = (padded[shift : shift + len(values)] for shift in range(5))
+    first = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    second = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return np.asarray(np.minimum(np.maximum(centre, low), high))
+
+
+def _without_lines(values: Floats) -> Floats:
+    """Level rows that are faintly off along their whole length."""
+    profile = values.mean(axis=1)
+    offsets = profile - ndimage.median_filter(profile, 7, mode="nearest")
+    limit = _OUTLIER_SIGMAS * spread(np.diff(profile))
+    return values - np.where(np.abs(offsets) > limit, offsets, np.float32(0))[:, None]

@@ -1,0 +1,76 @@
+"""The projected thickness of support film, ice crystals and ethane drops."""
+
+import numpy as np
+from numpy.random import Generator
+
+from napari_asocem.core.arrays import Floats, Mask
+from napari_asocem.simulate.fields import add_patch, centred_axes, smooth_noise
+from napari_asocem.simulate.scene import Scene
+
+_LACEY_HOLES = 6
+
+
+def draw_film(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
+    """Film with its own grain, and a thicker lip along the hole."""
+    if scene.film == "none":
+        return np.zeros(scene.shape, np.float32), np.zeros(scene.shape, bool)
+    side = max(scene.shape)
+    depth = _lacey_depth(scene, rng) if scene.film == "lacey" else _edge_depth(scene, rng)
+    depth = depth + scene.raggedness * side * smooth_noise(scene.shape, side / 60, rng)
+    depth -= np.quantile(depth, 1 - scene.film_share)
+    lip = 0.8 * np.exp(-np.abs(depth) / (0.012 * side))
+    grain = 0.22 * smooth_noise(scene.shape, side / 600, rng)
+    thickness = scene.film_thickness * (1 + lip + grain) * np.clip(depth, 0, 1)
+    return thickness.astype(np.float32), depth > 0
+
+
+def _edge_depth(scene: Scene, rng: Generator) -> Floats:
+    """The distance outside one round hole, or two, up to a constant."""
+    y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
+    y, x = y - scene.shape[0] / 2, x - scene.shape[1] / 2
+    angle, radius = rng.uniform(0, 2 * np.pi), rng.uniform(0.9, 1.8) * max(scene.shape)
+    centre_y, centre_x = radius * np.sin(angle), radius * np.cos(angle)
+    depth: Floats = np.hypot(y - centre_y, x - centre_x)
+    if scene.film == "two_edges":
+        depth = np.minimum(depth, np.hypot(y + centre_y, x + centre_x))
+    return depth
+
+
+def _lacey_depth(scene: Scene, rng: Generator) -> Floats:
+    """Strands along the borders between random cells, with rounded junctions."""
+    y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
+    candidates = rng.uniform(-0.1, 1.1, (8 * _LACEY_HOLES, 2)) * scene.shape
+    centres = [candidates[0]]
+    while len(centres) < _LACEY_HOLES:  # Far apart, so that the holes are of like size.
+        gaps = np.linalg.norm(candidates[:, None] - np.array(centres), axis=2).min(axis=1)
+        centres.append(candidates[gaps.argmax()])
+    distances = np.sort([np.hypot(y - cy, x - cx) for cy, cx in centres], axis=0)
+    rounding = 0.06 * max(scene.shape)
+    nearness = np.exp((distances[0] - distances[1:]) / rounding).sum(axis=0)
+    return np.asarray(rounding / 2 * np.log(nearness))
+
+
+def draw_dirt(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
+    thickness = np.zeros(scene.shape, np.float32)
+    for draw in [_crystal] * scene.crystals + [_drop] * scene.drops:
+        radius = rng.uniform(*scene.dirt_size) * scene.particle_diameter / 2
+        y, x = rng.integers(scene.shape)
+        add_patch(thickness, draw(radius, rng), x, y)
+    return thickness, thickness > 0
+
+
+def _crystal(radius: float, rng: Generator) -> Floats:
+    """A lumpy, mottled grain with rounded facets."""
+    y, x = centred_axes(1.4 * radius)
+    angle = np.arctan2(y, x)
+    waves = sum(rng.uniform(0, 0.3 / n) * np.cos(n * angle + rng.uniform(0, 7)) for n in (2, 3, 6))
+    profile = np.maximum(1 - (x**2 + y**2) / (radius * (1 + waves)) ** 2, 0) ** 0.35
+    mottling = 1 + 0.15 * smooth_noise(profile.shape, radius / 6, rng)
+    return np.asarray(rng.uniform(2.2, 4.5) * profile * mottling, np.float32)
+
+
+def _drop(radius: float, rng: Generator) -> Floats:
+    """A pale, round, flat-topped drop."""
+    y, x = centred_axes(radius)
+    profile = np.maximum(1 - (x**2 + y**2) / radius**2, 0) ** 0.25
+    return np.asarray(rng.uniform(1.1, 1.7) * profile, np.float32)

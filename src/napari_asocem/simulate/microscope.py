@@ -1,0 +1,90 @@
+"""Imaging a scene: scattering, the contrast transfer function, and shot noise."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft, ndimage
+
+from napari_asocem.core.arrays import Array, Floats, Labels, Mask
+from napari_asocem.core.grid import Grid
+from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
+from napari_asocem.simulate.contamination import draw_dirt, draw_film
+from napari_asocem.simulate.fields import frequency_squared
+from napari_asocem.simulate.scene import Scene
+from napari_asocem.simulate.specimen import draw_specimen
+
+_PARTICLE_ANGSTROM = 180.0
+_WAVELENGTH = 0.0197  # Å, at 300 kV.
+# Per unit of thickness: the share of electrons lost, and the phase contrast at its peak.
+_ATTENUATION, _PHASE_CONTRAST = 0.04, 0.11
+_B_FACTOR = 400.0  # Å².
+# Electrons scattered by a thick object land around it, which makes a wide bright halo.
+_HALO_STRENGTH, _HALO_ANGSTROM = 0.6, 45.0
+# The scene is drawn at about this size. Finer pixels add only their noise.
+_DRAWING_SIDE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A micrograph in counts, and its truth. ``particles`` has a row of x, y for each."""
+
+    image: Floats
+    labels: Labels
+    particles: Array
+    particle_diameter: float
+    pixel_size: float
+
+    @property
+    def mask(self) -> Mask:
+        return np.asarray(self.labels != CLEAN)
+
+
+def simulate(scene: Scene, seed: int = 0) -> Simulation:
+    rng = np.random.default_rng(seed)
+    pixel_size = scene.pixel_size or round(_PARTICLE_ANGSTROM / scene.particle_diameter, 3)
+    grid = Grid.with_side(scene.shape, _DRAWING_SIDE)
+    diameter = grid.to_cells(scene.particle_diameter)
+    drawn = replace(scene, shape=grid.cell_shape, particle_diameter=diameter)
+
+    film, on_film = draw_film(drawn, rng)
+    dirt, on_dirt = draw_dirt(drawn, rng)
+    specimen, centres = draw_specimen(drawn, ~(on_film | on_dirt), rng)
+    thickness = film + dirt + specimen + _uneven_ice(drawn, rng)
+    # Contrast follows the particle's size in pixels, so any stated pixel size looks right.
+    angstrom_per_cell = _PARTICLE_ANGSTROM / diameter
+    intensity = _intensity(thickness, angstrom_per_cell, scene.defocus)
+    counts = rng.poisson(
+        grid.expand(intensity) * scene.dose * (angstrom_per_cell / grid.factor) ** 2
+    )
+
+    labels = np.where(on_film, FILM, on_dirt * DIRT).astype(np.uint8)
+    particles = grid.factor * centres + (grid.factor - 1) / 2
+    return Simulation(
+        counts.astype(np.float32),
+        grid.expand(labels),
+        particles,
+        scene.particle_diameter,
+        pixel_size,
+    )
+
+
+def _uneven_ice(scene: Scene, rng: np.random.Generator) -> Floats:
+    """A meniscus: thinnest at a random point, and thickening smoothly away from it."""
+    y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
+    thinnest = rng.uniform(0, scene.shape)
+    rise = np.hypot(y - thinnest[0], x - thinnest[1]) ** 3
+    return np.asarray(scene.gradient * rise / rise.max(), np.float32)
+
+
+def _intensity(thickness: Floats, pixel_size: float, defocus: float) -> Floats:
+    """The share of the dose that reaches each pixel."""
+    margin = 32  # Keeps the fringes of one side from wrapping round to the other.
+    padded = np.pad(thickness, margin, mode="symmetric")
+    frequency = frequency_squared(padded.shape) / pixel_size**2
+    transfer = np.sin(np.pi * _WAVELENGTH * defocus * frequency) * np.exp(
+        -_B_FACTOR / 4 * frequency
+    )
+    phase = fft.irfft2(fft.rfft2(padded) * transfer, padded.shape)[margin:-margin, margin:-margin]
+    halo = thickness - ndimage.gaussian_filter(thickness, _HALO_ANGSTROM / pixel_size)
+    amplitude = np.exp(-_ATTENUATION * (thickness + _HALO_STRENGTH * halo))
+    return np.asarray(amplitude * (1 - 0.5 * np.tanh(2 * _PHASE_CONTRAST * phase)))

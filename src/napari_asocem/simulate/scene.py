@@ -1,0 +1,37 @@
+"""What a simulated micrograph shows."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from napari_asocem.core.arrays import Shape
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Lengths are pixels. Thicknesses are relative to the densest part of a typical particle."""
+
+    shape: Shape = (512, 512)
+    particle_diameter: float = 24.0
+    pixel_size: float | None = None  # Å. By default, whatever makes the particle 180 Å.
+    specimen: Literal["particles", "vesicles", "filaments", "none"] = "particles"
+    crowding: float = 0.25  # The share of the hole that the specimen covers.
+    particle_thickness: float = 1.0
+    gradient: float = 1.0  # How much the ice thickens across the image.
+    film: Literal["none", "edge", "two_edges", "lacey"] = "none"
+    film_share: float = 0.2
+    film_thickness: float = 1.2  # Carbon is about 1, gold 20.
+    raggedness: float = 0.002  # How far the film's edge strays from a circle, per image side.
+    crystals: int = 0
+    drops: int = 0
+    dirt_size: tuple[float, float] = (1.5, 4.0)  # The range of widths, in particle diameters.
+    dose: float = 25.0  # Electrons per Å².
+    defocus: float = 18_000.0  # Å.
+
+
+DEMO_SCENES = {
+    "film_and_ice": Scene((1024, 1440), 44.0, film="edge", crystals=4, drops=3),
+    "clean": Scene((1024, 1440), 44.0, crowding=0.35, gradient=2.0),
+    "heavy_ice": Scene((1024, 1440), 44.0, crystals=16, drops=6),
+    "mostly_film": Scene((1024, 1440), 44.0, film="edge", film_share=0.65, crystals=1),
+    "lacey": Scene((1024, 1440), 44.0, film="lacey", film_share=0.25, drops=2),
+}
