@@ -1,0 +1,49 @@
+"""Pick files: a module for each format, behind the `PickFile` protocol."""
+
+import re
+from pathlib import Path
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.files import PathLike, naming
+from napari_asocem.io.picks import lists
+from napari_asocem.io.picks.base import PickFile
+from napari_asocem.io.picks.box import read_box
+from napari_asocem.io.picks.cryosparc import read_cryosparc
+from napari_asocem.io.picks.lists import PickList
+from napari_asocem.io.picks.star_picks import read_star_picks
+from napari_asocem.io.picks.table import read_table
+from napari_asocem.io.star import MICROGRAPH_NAME, StarFile
+from napari_asocem.io.text import TextFile
+
+_BOX_SUFFIXES = (".box", ".cbox")
+_TABLE_SUFFIXES = (".txt", ".tsv", ".csv", ".tab", ".coord", ".coords")
+PICK_SUFFIXES = (".star", ".pos", ".cs", ".csg", *_BOX_SUFFIXES, *_TABLE_SUFFIXES)
+
+_STAR_START = re.compile(rb"(\s|#[^\r\n]*)*+(data_\S*|loop_)[ \t]*(#[^\r\n]*)?([\r\n]|$)", re.I)
+
+
+def read_picks(path: PathLike) -> PickFile | PickList:
+    """Read a file of picks in any format, or a list of such files."""
+    with naming(path):
+        path = Path(path)
+        suffix = path.suffix.lower()
+        if suffix == ".cs":
+            return read_cryosparc(path)
+        text = TextFile.read(path)
+        if suffix == ".csg":
+            return lists.read_result_group(path, text)
+        if path.name.startswith(lists.SUFFIX_FILE_PREFIX):
+            return lists.read_suffix_list(path, text)
+        if suffix != ".star" and not _STAR_START.match(text.data):
+            return read_box(text) if suffix in _BOX_SUFFIXES else read_table(text)
+        star = StarFile.parse(text)
+        if tables := star.tables_with(MICROGRAPH_NAME, lists.COORDINATES_FILE):
+            return lists.read_coordinate_list(path, star, tables[0])
+        return read_star_picks(star)
+
+
+def read_member(member: lists.Member) -> PickFile:
+    picks = read_picks(member.path)
+    if isinstance(picks, PickList):
+        raise AsocemError(f"{member.path}: a list within a list; give it by itself")
+    return picks

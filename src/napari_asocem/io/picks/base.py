@@ -1,0 +1,94 @@
+"""What every pick format provides, and the parts that the text formats share."""
+
+from array import array
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from napari_asocem.core.arrays import Array, Floats, Shape
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.text import TextFile, decode, parse_number
+
+
+class NotPicksError(AsocemError):
+    """A sound file of some other kind, such as those that lie beside picks in a job's folder."""
+
+
+class PickFile(Protocol):
+    """The picks of one file, numbered in its order."""
+
+    @property
+    def groups(self) -> dict[str | None, Array]:
+        """The numbers of each micrograph's picks, under ``None`` if the file names none."""
+
+    def centres(self, picks: Array, shape: Shape, scale: float = 1.0) -> Floats:
+        """The ``(x, y)`` of ``picks`` in a micrograph of ``shape``.
+
+        ``scale`` is the micrograph's pixels per pixel of the image that was picked.
+        """
+
+    def write_without(self, path: Path, picks: Array) -> None:
+        """Write the same file, but for the rows of ``picks``."""
+
+
+@dataclass(frozen=True, eq=False)
+class TextPicks:
+    """A `PickFile` with a line for each pick."""
+
+    text: TextFile
+    line_indices: Array
+    xy: Floats
+    groups: dict[str | None, Array]
+
+    def centres(self, picks: Array, shape: Shape, scale: float = 1.0) -> Floats:
+        return np.asarray(self.xy[picks] * scale)
+
+    def write_without(self, path: Path, picks: Array) -> None:
+        self.text.write(path, self.text.lines_without(self.line_indices[picks]))
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Where a row holds what. With a width and height, x and y are the corner of a box."""
+
+    x: int
+    y: int
+    micrograph: int | None = None
+    size: tuple[int, int] | None = None
+
+
+class PickCollector:
+    """Builds `TextPicks` row by row, in a few bytes for each."""
+
+    def __init__(self, text: TextFile) -> None:
+        self._text = text
+        self._line_indices = array("q")
+        self._xy = array("d")
+        self._groups: dict[bytes | None, array[int]] = {}
+
+    def add(self, line_index: int, values: Sequence[bytes], columns: Columns) -> None:
+        x = parse_number(values[columns.x], line_index)
+        y = parse_number(values[columns.y], line_index)
+        if columns.size:
+            x += parse_number(values[columns.size[0]], line_index) / 2
+            y += parse_number(values[columns.size[1]], line_index) / 2
+        name = None if columns.micrograph is None else values[columns.micrograph]
+        if name not in self._groups:
+            self._groups[name] = array("q")
+        self._groups[name].append(len(self._line_indices))
+        self._line_indices.append(line_index)
+        self._xy.extend((x, y))
+
+    def finish(self) -> TextPicks:
+        groups: dict[str | None, array[int]] = {}
+        for name, picks in self._groups.items():  # One name may come in two encodings.
+            groups.setdefault(decode(name) if name else None, array("q")).extend(picks)
+        return TextPicks(
+            self._text,
+            np.asarray(self._line_indices),
+            np.asarray(self._xy).reshape(-1, 2),
+            {name: np.asarray(picks) for name, picks in groups.items()},
+        )

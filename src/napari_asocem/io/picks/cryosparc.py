@@ -1,0 +1,106 @@
+"""cryoSPARC's .cs files: NumPy record arrays that hold centres as fractions of the micrograph."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from tokenize import TokenError
+
+import numpy as np
+
+from napari_asocem.core.arrays import Array, Floats, Shape
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.files import atomic_write, naming
+from napari_asocem.io.picks.base import NotPicksError
+from napari_asocem.io.text import decode
+
+_X, _Y = "location/center_x_frac", "location/center_y_frac"
+_PATH, _SHAPE = "location/micrograph_path", "location/micrograph_shape"
+# Hundreds of fields make a header longer than NumPy accepts by default.
+_MAX_HEADER_BYTES = 2**20
+# Binning rounds the sides, which changes their ratio by less than this.
+_ASPECT_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class CryosparcPicks:
+    """A `PickFile`. ``locations`` has a row for each of ``records``, and may be the same array."""
+
+    records: Array
+    locations: Array
+    groups: dict[str | None, Array]
+
+    def centres(self, picks: Array, shape: Shape, scale: float = 1.0) -> Floats:
+        """Fractions hold at any binning, so ``scale`` plays no part."""
+        if _has(self.locations, _SHAPE) and len(picks):
+            height, width = self.locations[_SHAPE][picks[0]].tolist()
+            if not math.isclose(height * shape[1], width * shape[0], rel_tol=_ASPECT_TOLERANCE):
+                raise AsocemError(
+                    f"it has shape {shape}, but the picks were made on shape {(height, width)}; "
+                    "use the micrograph that cryoSPARC picked from"
+                )
+        fractions = np.column_stack([self.locations[_X][picks], self.locations[_Y][picks]])
+        # float32 fractions put a pick at pixel 100 at 99.99999, which is the pixel before.
+        return np.asarray(np.round(fractions.astype(float) * shape[::-1], 2))
+
+    def write_without(self, path: Path, picks: Array) -> None:
+        with atomic_write(path) as file:
+            np.save(file, np.delete(self.records, picks), allow_pickle=False)
+
+
+def read_cryosparc(path: Path) -> CryosparcPicks:
+    records = _load(path)
+    locations = records if _has(records, _X, _Y, _PATH) else _passed_through(path, records)
+    unusable = np.flatnonzero(~np.isfinite(locations[_X] + locations[_Y]))
+    if len(unusable):
+        raise AsocemError(f"row {unusable[0] + 1} has no finite location; export the picks again")
+    groups: dict[bytes | str, list[int]] = {}
+    for row, name in enumerate(locations[_PATH]):
+        groups.setdefault(name, []).append(row)
+    return CryosparcPicks(
+        records,
+        locations,
+        # An exported group marks paths that are relative to it with ">".
+        {_as_text(name).lstrip(">") or None: np.array(rows) for name, rows in groups.items()},
+    )
+
+
+def _as_text(name: bytes | str) -> str:
+    return decode(name) if isinstance(name, bytes) else str(name)
+
+
+def _load(path: Path) -> Array:
+    with path.open("rb") as file:
+        magic = file.read(6)
+    if magic == b"\x95CSDAT":
+        raise AsocemError(
+            "cryoSPARC's compressed format is not supported; "
+            "load it with cryosparc-tools and save it in the default (NumPy) format"
+        )
+    if magic != np.lib.format.MAGIC_PREFIX:
+        raise AsocemError("empty, or not a cryoSPARC .cs file; copy it again")
+    try:
+        records: Array = np.load(path, mmap_mode="r", max_header_size=_MAX_HEADER_BYTES)
+    except (ValueError, EOFError, SyntaxError, TokenError) as error:
+        raise AsocemError(f"truncated or damaged ({error}); copy it again") from error
+    if records.ndim != 1 or not records.dtype.names:
+        raise AsocemError("a NumPy array, but no cryoSPARC table; give a particles .cs file")
+    return np.asarray(records)
+
+
+def _has(records: Array, *fields: str) -> bool:
+    return set(fields) <= set(records.dtype.names or ())
+
+
+def _passed_through(path: Path, records: Array) -> Array:
+    """The locations of ``records`` from the other half of the job's output, joined on ``uid``."""
+    pattern = "*.cs" if "passthrough" in path.name else "*passthrough*.cs"
+    for sibling in sorted(path.parent.glob(pattern)) if _has(records, "uid") else ():
+        with naming(sibling):
+            others = _load(sibling)
+        if _has(others, "uid", _X, _Y, _PATH) and np.isin(records["uid"], others["uid"]).all():
+            order = np.argsort(others["uid"])
+            return others[order[np.searchsorted(others["uid"], records["uid"], sorter=order)]]
+    raise NotPicksError(
+        f"no particle locations ({_X}); put the job's passthrough .cs file beside it, "
+        "or export the particles with their location"
+    )

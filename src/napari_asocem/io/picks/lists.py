@@ -1,0 +1,171 @@
+"""Files that only name pick files: RELION's two kinds of list, and cryoSPARC's result group."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import Protocol, runtime_checkable
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.micrographs import micrograph_stem
+from napari_asocem.io.picks.base import NotPicksError
+from napari_asocem.io.star import (
+    MICROGRAPH_NAME,
+    StarFile,
+    StarTable,
+    read_micrograph_names,
+    with_value,
+)
+from napari_asocem.io.text import TextFile, decode
+
+COORDINATES_FILE = "rlnMicrographCoordinates"
+SUFFIX_FILE_PREFIX = "coords_suffix"
+
+_JOB_FOLDER = re.compile(r"^(.*?/)?job\d{3,}/")
+_METAFILE = re.compile(rb"""^\s*metafile:\s*(["']?)>?(.+?)\1\s*$""", re.M)
+_NUM_ITEMS = re.compile(rb"(?<=num_items: )\d+")
+
+
+@dataclass(frozen=True)
+class Member:
+    """A listed pick file. ``place`` is where a copy belongs, relative to the copy of the list."""
+
+    path: Path
+    place: PurePath
+    micrograph: str | None = None
+
+
+@dataclass(frozen=True)
+class Copy:
+    path: Path
+    pick_count: int
+
+
+@runtime_checkable
+class PickList(Protocol):
+    @property
+    def members(self) -> list[Member]: ...
+
+    def write(self, path: Path, copies: Mapping[Member, Copy], *, keep_others: bool) -> None:
+        """Write a list that names ``copies`` and, if wished, the members that have no copy."""
+
+
+@dataclass(frozen=True, eq=False)
+class CoordinateList:
+    """RELION 4 and 5: a table of micrographs and pick files, relative to the project's folder."""
+
+    star: StarFile
+    table: StarTable
+    project: Path
+    members: list[Member]
+
+    def write(self, path: Path, copies: Mapping[Member, Copy], *, keep_others: bool) -> None:
+        member_at = dict(zip(self.table.row_lines, self.members, strict=True))
+        column = self.table.column(COORDINATES_FILE)
+
+        def lines() -> Iterator[bytes]:
+            for index, line in enumerate(self.star.text.lines()):
+                member = member_at.get(index)
+                if member and member in copies:
+                    yield with_value(line, column, _as_listed(copies[member].path, self.project))
+                elif member is None or keep_others:
+                    yield line
+
+        self.star.text.write(path, lines())
+
+
+def read_coordinate_list(path: Path, star: StarFile, table: StarTable) -> CoordinateList:
+    listed = [name.replace("\\", "/") for name in star.texts(table, COORDINATES_FILE)]
+    project = _project_folder(path, listed)
+    members = [
+        Member(project / name, _place(project / name, name, path.parent), micrograph)
+        for name, micrograph in zip(listed, star.texts(table, MICROGRAPH_NAME), strict=True)
+    ]
+    return CoordinateList(star, table, project, members)
+
+
+@dataclass(frozen=True, eq=False)
+class SuffixList:
+    """RELION 3: ``coords_suffix_X.star`` names micrographs, whose pick files end ``_X.star``."""
+
+    text: TextFile
+    members: list[Member]
+
+    def write(self, path: Path, copies: Mapping[Member, Copy], *, keep_others: bool) -> None:
+        self.text.write(path, self.text.lines())
+
+
+def read_suffix_list(path: Path, text: TextFile) -> SuffixList:
+    listed = decode(text.data).strip()
+    if not listed or "\n" in listed:
+        raise AsocemError("it should hold one line, the path of a micrographs STAR file")
+    suffix = path.name.removeprefix(SUFFIX_FILE_PREFIX)
+    members = []
+    for name in read_micrograph_names(_project_folder(path, [listed]) / listed):
+        place = _JOB_FOLDER.sub("", micrograph_stem(name)).lstrip("/") + suffix
+        if (path.parent / place).exists():  # A micrograph without picks need not have a file.
+            members.append(Member(path.parent / place, _downward(place), name))
+    if not members:
+        raise AsocemError(
+            f"no micrograph of {listed} has a *{suffix} file below it; "
+            "give the file in the picking job's folder"
+        )
+    return SuffixList(text, members)
+
+
+@dataclass(frozen=True, eq=False)
+class ResultGroup:
+    """cryoSPARC's .csg: YAML that names .cs files with a row each for the same particles."""
+
+    text: TextFile
+    members: list[Member]
+
+    def write(self, path: Path, copies: Mapping[Member, Copy], *, keep_others: bool) -> None:
+        counts = {copy.pick_count for copy in copies.values()}
+        if len(copies) != len(self.members) or len(counts) != 1:
+            raise AsocemError(
+                "not written, since its .cs files failed or hold different particles; "
+                "export the result group again"
+            )
+        count = str(counts.pop()).encode()
+        self.text.write(path, (_NUM_ITEMS.sub(count, line) for line in self.text.lines()))
+
+
+def read_result_group(path: Path, text: TextFile) -> ResultGroup:
+    names = dict.fromkeys(decode(name) for _, name in _METAFILE.findall(text.data))
+    if not names or any(PurePath(name).name != name for name in names):
+        raise NotPicksError("it names no .cs files beside it; give the .cs files themselves")
+    return ResultGroup(text, [Member(path.parent / name, PurePath(name)) for name in names])
+
+
+def _project_folder(path: Path, listed: list[str]) -> Path:
+    """The folder, above the list or the current one, from which its paths lead somewhere."""
+    relative = [name for name in listed if not PurePath(name).is_absolute()]
+    for folder in _normal(path).parents:
+        if any((folder / name).exists() for name in relative):
+            return folder
+    return Path.cwd()
+
+
+def _place(member: Path, listed: str, list_folder: Path) -> PurePath:
+    member, list_folder = _normal(member), _normal(list_folder)
+    if member.is_relative_to(list_folder):
+        return member.relative_to(list_folder)
+    return _downward(listed)
+
+
+def _downward(name: str) -> PurePath:
+    """``name`` without the parts that would lead out of the output folder."""
+    path = PurePath(name)
+    return PurePath(*(part for part in path.parts if part not in ("..", path.anchor)))
+
+
+def _as_listed(path: Path, project: Path) -> str:
+    path = _normal(path)
+    return (path.relative_to(project) if path.is_relative_to(project) else path).as_posix()
+
+
+def _normal(path: Path) -> Path:
+    # Not resolved: RELION projects link their folders to other disks.
+    return Path(os.path.normpath(path.absolute()))
