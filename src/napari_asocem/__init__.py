@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from napari_asocem.batch.filtering import filter_picks
     from napari_asocem.core.erase import erase
     from napari_asocem.core.errors import AsocemError
     from napari_asocem.core.refine import refine
@@ -20,6 +21,7 @@ __all__ = [
     "Micrograph",
     "Segmentation",
     "erase",
+    "filter_picks",
     "read_mask",
     "read_micrograph",
     "refine",
@@ -33,6 +35,7 @@ _MODULE_OF = {
     "Micrograph": "io.micrographs",
     "Segmentation": "core.segmentation",
     "erase": "core.erase",
+    "filter_picks": "batch.filtering",
     "read_mask": "io.masks",
     "read_micrograph": "io.micrographs",
     "refine": "core.refine",

@@ -9,6 +9,7 @@ from itertools import takewhile
 from operator import eq
 from pathlib import Path, PurePosixPath
 
+from napari_asocem.batch.entries import mirrored_folders, read_sources
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
@@ -39,12 +40,13 @@ class MaskIndex:
         self._by_stem: dict[str, list[Path]] = defaultdict(list)
         self._by_stem_without_uid: dict[str, list[Path]] = defaultdict(list)
         self._folders_of: dict[Path, tuple[str, ...]] = {}
+        origins = _origins(self.folder)
         for path in self.paths:
             name = _plain(path.relative_to(self.folder))
             stem = micrograph_stem(name.name)
             self._by_stem[stem].append(path)
             self._by_stem_without_uid[_UID.sub("", stem)].append(path)
-            self._folders_of[path] = name.parent.parts
+            self._folders_of[path] = name.parent.parts or origins.get(path.name, ())
         self._last_folders = {parts[-1] for parts in self._folders_of.values() if parts}
 
     def find(self, name: PathLike) -> Path:
@@ -121,6 +123,14 @@ def _fit(folders: tuple[str, ...], candidate: tuple[str, ...]) -> tuple[int, int
     """Folders shared at the paths' ends, shared anywhere, and whether all the candidate's are."""
     at_end = sum(takewhile(bool, map(eq, candidate[::-1], folders[::-1])))
     return at_end, len(set(candidate) & set(folders)), at_end == len(candidate)
+
+
+def _origins(masks_dir: Path) -> dict[str, tuple[str, ...]]:
+    """The folders that set each mask's micrograph apart from the others, where detect noted it."""
+    sources = read_sources(masks_dir)
+    start = masks_dir.resolve()
+    folders = mirrored_folders([start / source for source in sources.values()]) if sources else []
+    return {mask: _plain(folder).parts for mask, folder in zip(sources, folders, strict=True)}
 
 
 def _images_below(folder: Path) -> Iterator[Path]:

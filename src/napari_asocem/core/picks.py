@@ -15,6 +15,14 @@ def inside_image(xy: Floats, shape: Shape) -> Mask:
     return np.asarray(((xy >= 0) & (xy < shape[::-1])).all(axis=1))
 
 
+def flip_rows(xy: Floats, shape: Shape) -> Floats:
+    """The picks with ``y`` as ``height - 1 - y``. Those in the image stay in it, and no others."""
+    inside = inside_image(xy, shape)
+    flipped = xy.copy()
+    flipped[inside, 1] = np.maximum(shape[0] - 1 - xy[inside, 1], 0)
+    return flipped
+
+
 def near_contamination(xy: Floats, mask: Array, margin: float, grid: Grid | None = None) -> Mask:
     """True for each pick whose pixel is at most ``margin`` pixels from a masked pixel.
 

@@ -1,0 +1,193 @@
+"""The paper's picking experiment: what real pickers pick, with and without our masks.
+
+    python benchmarks/picking.py klt WORK --peer PYTHON_WITH_KLTPICKER2
+    python benchmarks/picking.py relion WORK
+
+A pick is on contamination if its centre lies in what the benchmark's scorer counts as such
+(model-labelled). WORK keeps each KLT run, which is repeated only when its input has changed.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import runpy
+import shutil
+import subprocess
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from napari_asocem import erase, filter_picks, read_micrograph, segment, write_mask
+from napari_asocem.batch.micrograph_picks import read_micrograph_picks
+from napari_asocem.io.mrc import write_mrc
+from napari_asocem.io.star import MICROGRAPH_NAME, write_table
+
+HERE = Path(__file__).resolve().parent
+KLT_CASE = "ribosome80s_01"
+# The KLT picker needs particles of at least 100 pixels, and some noise at every frequency.
+KLT_ZOOM, KLT_PARTICLE_SIZE, KLT_NOISE = 2, 130, 0.1
+KLT_TIMEOUT_SECONDS = 1200
+FOUND_WITHIN_PIXELS = 20
+# The range of blob sizes given to RELION, in particle diameters.
+LOG_DIAMETERS = (0.8, 1.2)
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+
+@dataclass
+class Case:
+    name: str
+    diameter: float
+    image: np.ndarray
+    dirty: np.ndarray
+    clean: np.ndarray
+
+    def tally(self, xy):
+        """Counts of picks given in this image's pixels."""
+        x, y = np.clip(xy.astype(int), 0, np.array(self.image.shape[::-1]) - 1).T
+        return {
+            "picks": len(xy),
+            "on contamination": int(self.dirty[y, x].sum()),
+            "on clean ice": int(self.clean[y, x].sum()),
+        }
+
+
+def contaminated_cases(benchmark):
+    truth_of = runpy.run_path(str(benchmark / "score.py"))["truth_of"]
+    for case in json.loads((benchmark / "micrographs/cases.json").read_text()):
+        image = read_micrograph(benchmark / f"micrographs/{case['name']}.png").data
+        truth = truth_of(case, image.shape)
+        if truth.dirty.any():
+            image = image.astype(np.float32)
+            yield Case(case["name"], case["diameter"], image, truth.dirty, truth.clean)
+
+
+def mask_and_erase(name, image, diameter, work):
+    """Write the image's mask to ``work``, and return the erased image."""
+    mask = segment(image, diameter).mask
+    write_mask(work / f"masks/{name}_mask.mrc", mask, particle_diameter=diameter)
+    return erase(image, mask)
+
+
+def filtered(picks, work, margin=None):
+    result = filter_picks(picks, work / "masks", work / "filtered", margin=margin)
+    if result.problems:
+        raise SystemExit("\n".join(result.problems))
+    return work / "filtered" / picks.name
+
+
+def routes(name, shape, work, original_picks, erased_picks):
+    """The picks of each of our routes, by its name."""
+
+    def read(path):
+        return read_micrograph_picks(path, name, shape)
+
+    return {
+        "as it is": read(original_picks),
+        "our filter": read(filtered(original_picks, work)),
+        "our filter, --margin 0": read(filtered(original_picks, work, margin=0)),
+        "our erase": read(erased_picks),
+        "our erase and filter": read(filtered(erased_picks, work)),
+        "our erase and filter, --margin 0": read(filtered(erased_picks, work, margin=0)),
+    }
+
+
+def klt_picks(image, work, peer, *flags):
+    key = hashlib.sha256(image.tobytes() + " ".join(flags).encode()).hexdigest()[:16]
+    folder, picks = work / "runs" / key, work / "runs" / key / f"{KLT_CASE}.star"
+    if not picks.exists():
+        write_mrc(folder / f"{KLT_CASE}.mrc", image, None)
+        command = [peer, HERE / "picking_klt_peer.py", "-i", folder, "-o", folder]
+        subprocess.run(
+            [*command, "-s", str(KLT_PARTICLE_SIZE), *flags],
+            env=os.environ | ONE_THREAD,
+            stdout=subprocess.DEVNULL,
+            timeout=KLT_TIMEOUT_SECONDS,
+            check=True,
+        )
+        shutil.move(next(folder.glob("pickedParticles*/star/*.star")), picks)
+    return picks
+
+
+def klt_experiment(benchmark, work, peer):
+    case = next(case for case in contaminated_cases(benchmark) if case.name == KLT_CASE)
+    image = ndimage.zoom(case.image, KLT_ZOOM, order=3, grid_mode=True, mode="reflect")
+    image += np.random.default_rng(0).normal(0, KLT_NOISE * image.std(), image.shape)
+    original = klt_picks(image, work, peer)
+    own_option = klt_picks(image, work, peer, "--use-asocem")
+    erased = mask_and_erase(case.name, image, case.diameter * KLT_ZOOM, work)
+    results = routes(case.name, image.shape, work, original, klt_picks(erased, work, peer))
+    results["its own ASOCEM option"] = read_micrograph_picks(own_option, case.name, image.shape)
+
+    experts = np.loadtxt(benchmark / f"{KLT_CASE}_particles.tsv", skiprows=1)
+    found = {
+        route: KDTree(xy / KLT_ZOOM).query(experts)[0] <= FOUND_WITHIN_PIXELS
+        for route, xy in results.items()
+    }
+    return {
+        route: case.tally(xy / KLT_ZOOM)
+        | {
+            f"expert particles found, of {len(experts)}": int(found[route].sum()),
+            "lost": int((found["as it is"] & ~found[route]).sum()),
+        }
+        for route, xy in results.items()
+    }
+
+
+def log_picks(case, image, folder):
+    """RELION's Laplacian-of-Gaussian picks, at 1 Å a pixel."""
+    shutil.rmtree(folder, ignore_errors=True)
+    # It takes even sides only.
+    height, width = (side - side % 2 for side in image.shape)
+    write_mrc(folder / f"{case.name}.mrc", image[:height, :width], None)
+    write_table(folder / "micrographs.star", "", [MICROGRAPH_NAME], [[f"{case.name}.mrc"]])
+    smallest, largest = (f"{factor * case.diameter:g}" for factor in LOG_DIAMETERS)
+    command = "relion_autopick --i micrographs.star --odir picks/ --angpix 1 --LoG --shrink 0"
+    sizes = f"--lowpass {case.diameter / 4:g} --LoG_diam_min {smallest} --LoG_diam_max {largest}"
+    subprocess.run(
+        f"{command} {sizes}".split(), cwd=folder, capture_output=True, timeout=300, check=True
+    )
+    return folder / f"picks/{case.name}_autopick.star"
+
+
+def relion_experiment(benchmark, work):
+    totals = {}
+    for case in contaminated_cases(benchmark):
+        erased = mask_and_erase(case.name, case.image, case.diameter, work)
+        picks = (
+            log_picks(case, case.image, work / "original"),
+            log_picks(case, erased, work / "erased"),
+        )
+        for route, xy in routes(case.name, case.image.shape, work, *picks).items():
+            totals.setdefault(route, Counter()).update({"micrographs": 1} | case.tally(xy))
+    return totals
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("picker", choices=["klt", "relion"])
+    parser.add_argument("work", type=Path, help="a folder for the pickers' files")
+    parser.add_argument("--peer", help="the Python of an environment with kltpicker2")
+    parser.add_argument("--benchmark", type=Path, default=HERE.parents[1] / "shared/benchmark")
+    arguments = parser.parse_args()
+    work = arguments.work.absolute() / arguments.picker
+    if arguments.picker == "relion":
+        rows = relion_experiment(arguments.benchmark, work)
+    elif arguments.peer:
+        rows = klt_experiment(arguments.benchmark, work, arguments.peer)
+    else:
+        parser.error("klt needs --peer")
+    headings = ["route", *rows["as it is"]]
+    print("| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
+    for route, row in rows.items():
+        print("| " + " | ".join(map(str, [route, *row.values()])) + " |")
+
+
+if __name__ == "__main__":
+    main()
