@@ -1,6 +1,5 @@
 """Dropping the picks that lie on contamination, from any number of files."""
 
-import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -11,6 +10,7 @@ from pathlib import Path
 from napari_asocem.batch.decisions import read_decisions
 from napari_asocem.batch.pairing import MaskIndex
 from napari_asocem.batch.pick_inputs import find_pick_files
+from napari_asocem.batch.pick_rule import Rule
 from napari_asocem.batch.pick_sets import PickSet, Source
 from napari_asocem.batch.scale_check import ScaleCheck
 from napari_asocem.core.arrays import Array
@@ -40,26 +40,6 @@ class FilterResult:
     unchecked: int = 0
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Rule:
-    """The options of `filter_picks`, checked."""
-
-    margin: Length | None = None
-    scale: float = 1.0
-    flip_y: bool = False
-    threshold: float = DEFAULT_THRESHOLD
-    pixel_size: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.margin is not None and self.margin.value < 0:
-            raise AsocemError(f"the margin must be zero or more, not {self.margin}")
-        for name, value in (("scale", self.scale), ("pixel size", self.pixel_size)):
-            if value is not None and not 0 < value < math.inf:
-                raise AsocemError(f"the {name} must be positive, not {value}")
-        if not 0 <= self.threshold < 1:
-            raise AsocemError(f"the threshold must be from 0 to below 1, not {self.threshold}")
 
 
 def filter_picks(
@@ -107,9 +87,9 @@ def run_filter(
     masks_dir: Path,
     output: Path,
     rule: Rule,
-    on_progress: Callable[[int, int], None] = lambda done, total: None,
+    between_masks: Callable[[], None] = lambda: None,
 ) -> FilterResult:
-    """``on_progress`` gets the number of masks done, and of all."""
+    """``between_masks`` may raise to end the run before anything is written."""
     result = FilterResult()
     index, decisions = MaskIndex(masks_dir), read_decisions(masks_dir)
     pick_set = PickSet(find_pick_files(inputs, output, result.problems.append), result.problems)
@@ -125,13 +105,13 @@ def run_filter(
             groups_of[mask].append(group)
         else:
             judge.leave_unchecked(group, mask)
-    for done, (mask, groups) in enumerate(groups_of.items(), 1):
+    for mask, groups in groups_of.items():
         if decisions.get(mask.relative_to(masks_dir).as_posix()) == "rejected":
             for group in groups:
                 group.source.dropped[group.picks] = True
         else:
             judge.apply(mask, groups)
-        on_progress(done, len(groups_of))
+        between_masks()
 
     pick_set.write(output)
     judge.sum_up([source for source in pick_set.sources if source.written])

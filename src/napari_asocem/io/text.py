@@ -100,7 +100,7 @@ def parse_number(value: bytes, line_index: int) -> float:
     except ValueError:
         number = _parse_typed_number(decode(value), line_index)
     if not math.isfinite(number):
-        raise line_error(line_index, f"{decode(value)[:40]!r} is not a coordinate")
+        raise line_error(line_index, f"{decode(value)[:40]!r} is not a number")
     return number
 
 

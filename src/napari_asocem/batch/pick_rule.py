@@ -1,0 +1,27 @@
+"""The options of the filter. Free of numpy, so that the command line starts fast."""
+
+import math
+from dataclasses import dataclass
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.settings import DEFAULT_THRESHOLD, Length
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The options of `filter_picks`, checked."""
+
+    margin: Length | None = None
+    scale: float = 1.0
+    flip_y: bool = False
+    threshold: float = DEFAULT_THRESHOLD
+    pixel_size: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.margin is not None and self.margin.value < 0:
+            raise AsocemError(f"the margin must be zero or more, not {self.margin}")
+        for name, value in (("scale", self.scale), ("pixel size", self.pixel_size)):
+            if value is not None and not 0 < value < math.inf:
+                raise AsocemError(f"the {name} must be positive, not {value}")
+        if not 0 <= self.threshold < 1:
+            raise AsocemError(f"the threshold must be from 0 to below 1, not {self.threshold}")

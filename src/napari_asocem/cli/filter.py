@@ -1,0 +1,94 @@
+"""``asocem filter``: drop the picks that lie on contamination."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_asocem.batch.pick_rule import Rule
+from napari_asocem.cli import options
+from napari_asocem.cli.printing import counted, print_error, print_warning
+from napari_asocem.core.errors import AsocemError
+
+if TYPE_CHECKING:
+    from napari_asocem.batch.filtering import FilterResult
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "filter",
+        help="drop the picks that lie on contamination",
+        description="Copy pick files without the picks on or near contamination. "
+        "The dropped rows go to DIR/rejected.",
+    )
+    parser.add_argument(
+        "picks",
+        nargs="+",
+        metavar="PICKS",
+        help="pick files (.star, .box, .cbox, .pos, .cs, Topaz or x/y tables), "
+        "RELION's lists of them, cryoSPARC's .csg, folders or quoted patterns",
+    )
+    parser.add_argument("--masks", required=True, type=Path, metavar="DIR", help="the masks")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=options.output_folder,
+        metavar="DIR",
+        help="where the kept picks go",
+    )
+    add_margin_option(parser)
+    parser.add_argument(
+        "--scale",
+        type=float,
+        default=Rule.scale,
+        metavar="S",
+        help="multiply the coordinates by S: 4 for picks made on images binned by 4",
+    )
+    parser.add_argument(
+        "--flip-y", action="store_true", help="the picks count rows from the other end"
+    )
+    parser.add_argument(
+        "--pixel-size", type=float, metavar="A", help="ångström per pixel; default: the mask's"
+    )
+    options.add_threshold_option(parser)
+
+
+def add_margin_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--margin",
+        type=options.length,
+        metavar="M",
+        help="also drop picks this near to contamination, in pixels (50) or ångström (90A); "
+        "0 tests the centre alone; default: the particle radius that the mask records",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from napari_asocem.batch.filtering import run_filter
+
+    try:
+        rule = Rule(args.margin, args.scale, args.flip_y, args.threshold, args.pixel_size)
+    except AsocemError as error:
+        raise options.UsageError(str(error)) from error
+    result = run_filter(args.picks, args.masks, args.output, rule)
+    print_filter_result(result, args.output)
+    return 1 if result.problems else 0
+
+
+def print_filter_result(result: "FilterResult", output: Path) -> None:
+    for problem in result.problems:
+        print_error(problem)
+    for warning in result.warnings:
+        print_warning(warning)
+    if not result.files:
+        return
+    total = result.kept + result.dropped
+    print(
+        f"{counted(total, 'pick')} in {counted(result.files, 'file')}: "
+        f"{result.kept:,} kept, {result.dropped:,} dropped ({result.dropped / max(total, 1):.1%})."
+    )
+    if result.outside:
+        print(f"{result.outside:,} of those kept lie outside the image.")
+    if result.unchecked:
+        print(f"{result.unchecked:,} of those kept were not checked, for want of a usable mask.")
+    print(f"The kept picks are in {output}, and the dropped ones in its folder 'rejected'.")

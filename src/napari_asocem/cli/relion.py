@@ -1,0 +1,136 @@
+"""``asocem relion``: detect and filter as a RELION External job."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_asocem.batch.pick_rule import Rule
+from napari_asocem.batch.relion_control import RELION_VERSIONS, JobAborted, reporting_status
+from napari_asocem.cli import options
+from napari_asocem.cli.filter import add_margin_option, print_filter_result
+from napari_asocem.cli.printing import counted, print_error, print_warning
+from napari_asocem.cli.progress import Progress
+from napari_asocem.core.errors import AsocemError
+
+if TYPE_CHECKING:
+    from napari_asocem.batch.relion_job import RelionJob
+    from napari_asocem.batch.results import Result
+
+_UNUSED_INPUTS = ("in_movies", "in_3dref", "in_mask")
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "relion",
+        help="run as a RELION External job",
+        description="Mask the micrographs, and filter the picks or particles. In RELION's "
+        "External job, give 'asocem relion' as the executable, and other flags under Params.",
+    )
+    parser.add_argument(
+        "--o", required=True, type=options.output_folder, metavar="DIR", help="the job's folder"
+    )
+    parser.add_argument("--in_mics", required=True, type=Path, metavar="STAR", help="micrographs")
+    parser.add_argument("--in_coords", type=Path, metavar="STAR", help="picks to filter")
+    parser.add_argument("--in_parts", type=Path, metavar="STAR", help="particles to filter")
+    parser.add_argument(
+        "--j",
+        "-j",
+        type=options.positive_integer,
+        metavar="N",
+        help="worker processes; default: all the cores allowed",
+    )
+    add_margin_option(parser)
+    parser.add_argument(
+        "--relion-version",
+        choices=RELION_VERSIONS,
+        help="whose output nodes to write; default: as the project's files show",
+    )
+    # RELION adds --pipeline_control, with the job's folder, if any path contains "relion_".
+    for name in (*_UNUSED_INPUTS, "pipeline_control"):
+        parser.add_argument(f"--{name}", help=argparse.SUPPRESS)
+    options.add_detection_options(parser, margin_flag="--mask-margin")
+    _parse_for_relion(parser)
+
+
+def _parse_for_relion(parser: argparse.ArgumentParser) -> None:
+    """Take flags as RELION's Params tab sends them, and let RELION know of a mistyped one."""
+    flags = {flag: action for action in parser._actions for flag in action.option_strings}
+    parse = parser.parse_known_args
+
+    def parse_or_fail(
+        words: Sequence[str], namespace: None
+    ) -> tuple[argparse.Namespace, list[str]]:
+        words = [_as_flag(word, flags) for word in words]
+        # A label whose value was left empty arrives alone.
+        words = [
+            word
+            for word, following in zip(words, [*words[1:], "--"], strict=False)
+            if not (word in flags and flags[word].nargs != 0 and following.startswith("--"))
+        ]
+        try:
+            args, unknown = parse(words, namespace)
+            if unknown:
+                parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+        except options.UsageError:
+            if "--o" in words:
+                with reporting_status(Path(words[words.index("--o") + 1])):
+                    raise
+            raise
+        return args, []
+
+    parser.parse_known_args = parse_or_fail  # type: ignore[assignment, method-assign]
+
+
+def _as_flag(word: str, flags: dict[str, argparse.Action]) -> str:
+    """The labels ``mask_bin`` and ``d`` arrive as ``--mask_bin`` and ``--d``."""
+    spellings = (word, word.replace("_", "-"), word[1:]) if word.startswith("--") else ()
+    return next((spelling for spelling in spellings if spelling in flags), word)
+
+
+def run(args: argparse.Namespace) -> int:
+    try:
+        with reporting_status(args.o):
+            _run_job(_job_from(args), args.j, args.relion_version)
+    except JobAborted:
+        print_error(f"{args.o}: aborted from RELION; continue the job to finish it")
+        return 1
+    return 0
+
+
+def _job_from(args: argparse.Namespace) -> "RelionJob":
+    from napari_asocem.batch.relion_job import RelionJob
+    from napari_asocem.batch.results import Job
+
+    for name in _UNUSED_INPUTS:
+        if getattr(args, name):
+            print_warning(f"--{name} is not used")
+    try:
+        rule = Rule(args.margin, pixel_size=args.pixel_size)
+    except AsocemError as error:
+        raise options.UsageError(str(error)) from error
+    detection = Job(options.settings_from(args), args.mask_bin)
+    return RelionJob(args.o, args.in_mics, args.in_coords, args.in_parts, detection, rule)
+
+
+def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None:
+    from napari_asocem.batch.results import Outcome
+
+    with Progress("Detecting", len(job.entries)) as progress:
+
+        def show(result: "Result") -> None:
+            if result.message:
+                (print_warning if result.ok else print_error)(result.message)
+            progress.advance(worked=result.outcome == Outcome.DETECTED)
+
+        results = job.detect(workers, show)
+    done = sum(result.ok for result in results)
+    print(f"{counted(done, 'mask')} in {job.masks_dir}; look at its report.html.")
+    filtered = job.filter()
+    print_filter_result(filtered, job.folder)
+    job.write_nodes(version)
+    if failures := len(results) - done + len(filtered.problems):
+        raise AsocemError(
+            f"{job.folder}: {counted(failures, 'error')} above, and the rest is written; "
+            "mend or deselect those inputs, and continue the job"
+        )
