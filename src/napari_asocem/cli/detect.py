@@ -1,0 +1,141 @@
+"""``asocem detect``."""
+
+import argparse
+import glob
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_asocem.cli import options
+from napari_asocem.cli.printing import counted, print_error, print_warning
+from napari_asocem.cli.progress import Progress
+from napari_asocem.core.errors import AsocemError
+
+if TYPE_CHECKING:
+    from napari_asocem.batch.results import Job, Result
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "detect",
+        help="mask the contamination in micrographs",
+        description="Write DIR/<stem>_mask.mrc for each micrograph, DIR/summary.csv and "
+        "DIR/report.html. Masks that are up to date are kept, so the same command resumes a run.",
+    )
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=options.INPUT_HELP)
+    options.add_output_option(parser, "folder for the masks, summary and report")
+    options.add_detection_options(parser)
+    options.add_workers_option(parser)
+    parser.add_argument(
+        "--overwrite", action="store_true", help="detect again where a mask is up to date"
+    )
+    parser.add_argument(
+        "--overwrite-edited",
+        action="store_true",
+        help="replace masks that a person edited, and other files in a mask's place",
+    )
+    parser.add_argument(
+        "--watch", action="store_true", help="keep detecting new micrographs until Ctrl-C"
+    )
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = options.settings_from(args)
+    from napari_asocem.batch.executors import prepare_process
+
+    prepare_process()
+    from napari_asocem.batch.results import Job
+
+    job = Job(settings, args.mask_bin, args.overwrite, args.overwrite_edited)
+    carry_out = _watch if args.watch else detect_once
+    return carry_out(args.inputs, args.output, job, args.workers, args.scheduler)
+
+
+def detect_once(
+    inputs: Sequence[str],
+    masks_dir: Path,
+    job: "Job",
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> int:
+    """Detect with progress and a closing line. Gives the exit status."""
+    from napari_asocem.batch.inputs import find_micrographs
+    from napari_asocem.batch.results import Outcome
+    from napari_asocem.batch.run import Run
+
+    started = time.monotonic()
+    unusable: dict[str, AsocemError] = {}
+    entries = find_micrographs(inputs, masks_dir, on_error=unusable.__setitem__)
+    with Progress("Detecting", len(entries) + len(unusable)) as progress:
+
+        def on_result(result: "Result") -> None:
+            _print_problem(result)
+            progress.advance(worked=result.outcome == Outcome.DETECTED)
+
+        batch = Run(masks_dir, job, on_result)
+        for name, error in unusable.items():
+            batch.reject(name, error)
+        if not entries:
+            return 1
+        with batch.workers(workers, scheduler, one_file=len(entries) == 1) as executor:
+            batch.detect(entries, executor)
+    return _conclude(batch.results, masks_dir, started)
+
+
+def _watch(
+    inputs: Sequence[str], masks_dir: Path, job: "Job", workers: int | None, scheduler: str | None
+) -> int:
+    from napari_asocem.batch.results import Outcome
+    from napari_asocem.batch.run import Run
+    from napari_asocem.batch.watch import watch
+
+    def on_result(result: "Result") -> None:
+        _print_problem(result)
+        if result.outcome == Outcome.DETECTED and result.info is not None:
+            print(f"{result.entry.name}: {result.info.fraction:.1%} masked")
+
+    for name in inputs:
+        if not os.path.lexists(name) and not glob.has_magic(name):
+            print_warning(f"{name}: does not exist yet; check the path")
+    started = time.monotonic()
+    batch = Run(masks_dir, job, on_result)
+    try:
+        with batch.workers(workers, scheduler) as executor:
+            print("Watching for micrographs. Ctrl-C ends it.", file=sys.stderr)
+            watch(inputs, batch, executor)
+    except KeyboardInterrupt:  # The ordinary way to end a watch.
+        pass
+    return _conclude(batch.results, masks_dir, started)
+
+
+def _print_problem(result: "Result") -> None:
+    from napari_asocem.batch.results import Outcome
+
+    if result.outcome == Outcome.FAILED:
+        print_error(result.message)
+    elif result.message:
+        print_warning(f"{result.entry.name}: {result.message}")
+
+
+def _conclude(results: Sequence["Result"], masks_dir: Path, started: float) -> int:
+    from napari_asocem.batch.report import REPORT_FILE
+    from napari_asocem.batch.results import Outcome
+
+    counts = Counter(result.outcome for result in results)
+    if results and counts[Outcome.IS_MASK] == len(results):
+        raise AsocemError(f"{results[0].entry.name}: a mask, not a micrograph; give micrographs")
+    parts = [f"{counts[outcome]:,} {outcome.value}" for outcome in Outcome if counts[outcome]]
+    seconds = time.monotonic() - started
+    print(f"{counted(len(results), 'input')} in {seconds:.1f} s: {', '.join(parts) or 'none came'}")
+    if shares := [result.info.fraction or 0 for result in results if result.info is not None]:
+        print(
+            f"{sum(shares) / len(shares):.1%} of the area is masked. See {masks_dir / REPORT_FILE}"
+        )
+    return 1 if counts[Outcome.FAILED] or counts[Outcome.NOT_REACHED] else 0

@@ -1,0 +1,55 @@
+"""``asocem erase``."""
+
+import argparse
+from pathlib import Path
+
+from napari_asocem.cli import options
+from napari_asocem.cli.printing import counted, print_error
+from napari_asocem.cli.progress import Progress
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "erase",
+        help="replace contamination with background, for pickers that it misleads",
+        description="Write micrographs of the same names, in which the masked areas are replaced "
+        "by noise like that of the clean ice.",
+    )
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=options.INPUT_HELP)
+    parser.add_argument("--masks", type=Path, required=True, metavar="DIR", help="folder of masks")
+    options.add_output_option(parser, "folder for the erased micrographs")
+    options.add_threshold_option(parser)
+    options.add_workers_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from napari_asocem.batch.executors import prepare_process
+
+    prepare_process()
+    from napari_asocem.batch.erasing import erase_all
+    from napari_asocem.batch.inputs import find_micrographs
+    from napari_asocem.batch.pairing import MaskIndex
+
+    masks = MaskIndex(args.masks)
+    errors: list[str] = []
+
+    def fail(message: str) -> None:
+        print_error(message)
+        errors.append(message)
+
+    entries = find_micrographs(
+        args.inputs, args.masks, output_dir=args.output, on_error=lambda _, error: fail(str(error))
+    )
+    erased = 0
+    with Progress("Erasing", len(entries)) as progress:
+        for error in erase_all(
+            entries, masks, args.output, threshold=args.threshold, workers=args.workers
+        ):
+            if error is None:
+                erased += 1
+            else:
+                fail(error)
+            progress.advance(worked=error is None)
+    failed = f", {len(errors):,} failed" if errors else ""
+    print(f"{counted(erased, 'micrograph')} written to {args.output}{failed}")
+    return 1 if errors else 0

@@ -1,0 +1,132 @@
+"""Flags that several commands share."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.settings import (
+    DEFAULT_METHOD,
+    DEFAULT_STRICTNESS,
+    DEFAULT_THRESHOLD,
+    METHODS,
+    STRICTNESS_RANGE,
+    Length,
+    Settings,
+)
+
+if TYPE_CHECKING:
+    Subparsers = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Subparsers = argparse.Action
+
+INPUT_HELP = "micrograph files, folders, quoted patterns or a RELION micrographs STAR file"
+
+
+class UsageError(AsocemError):
+    """Flags that cannot be used. The exit status is 2."""
+
+
+def length(text: str) -> Length:
+    """The argparse type of ``108`` (pixels) and ``190A`` (ångström)."""
+    try:
+        return Length.parse(text)
+    except AsocemError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def positive_integer(text: str) -> int:
+    if not (text.strip().isdecimal() and int(text) >= 1):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def probability(text: str) -> float:
+    value = float(text)
+    if not 0 <= value < 1:
+        raise argparse.ArgumentTypeError(f"give a number from 0 to below 1, not {text!r}")
+    return value
+
+
+def output_folder(text: str) -> Path:
+    if not text or Path(text).is_file():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a folder; give one, new or existing")
+    return Path(text)
+
+
+def add_detection_options(parser: argparse.ArgumentParser, margin_flag: str = "--margin") -> None:
+    """The flags that `settings_from` reads, and ``--mask-bin``."""
+    group = parser.add_argument_group("detection")
+    group.add_argument(
+        "-d",
+        "--diameter",
+        type=length,
+        metavar="D",
+        help="particle diameter in pixels (108) or ångström (190A); default: estimated",
+    )
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        default=DEFAULT_METHOD,
+        help="'paper' is the published algorithm, and needs -d; default: %(default)s",
+    )
+    group.add_argument(
+        "--strictness",
+        type=float,
+        default=DEFAULT_STRICTNESS,
+        metavar="S",
+        help="from {:g} to {:g}; higher masks less; default: %(default)g".format(*STRICTNESS_RANGE),
+    )
+    group.add_argument(
+        margin_flag,
+        dest="mask_margin",
+        type=length,
+        default=Settings.margin,
+        metavar="M",
+        help="grow the mask by this many pixels (20) or ångström (30A); default: %(default)s",
+    )
+    group.add_argument(
+        "--pixel-size", type=float, metavar="A", help="ångström per pixel; default: the header's"
+    )
+    group.add_argument(
+        "--mask-bin",
+        type=positive_integer,
+        default=1,
+        metavar="N",
+        help="write masks N times smaller a side",
+    )
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    try:
+        return Settings(
+            args.diameter, args.method, args.strictness, args.mask_margin, args.pixel_size
+        )
+    except AsocemError as error:
+        raise UsageError(str(error)) from error
+
+
+def add_output_option(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "-o", "--output", type=output_folder, required=True, metavar="DIR", help=meaning
+    )
+
+
+def add_workers_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-j",
+        "--workers",
+        type=positive_integer,
+        metavar="N",
+        help="worker processes; default: all the cores allowed",
+    )
+
+
+def add_threshold_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threshold",
+        type=probability,
+        default=DEFAULT_THRESHOLD,
+        metavar="P",
+        help="in another tool's probability masks, contamination is above P; default: %(default)g",
+    )
