@@ -1,0 +1,118 @@
+"""The Detect button, and what it found."""
+
+from dataclasses import replace
+
+from napari.layers import Image
+
+from napari_asocem.batch import stamps
+from napari_asocem.batch.drafts import Draft
+from napari_asocem.core.arrays import Labels
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.segment import segment_with
+from napari_asocem.core.settings import Settings
+from napari_asocem.io.files import naming
+from napari_asocem.plugin import dialogs, layers
+from napari_asocem.plugin.controls import Button, Group, Status
+from napari_asocem.plugin.editor import MaskEditor
+from napari_asocem.plugin.settings_form import SettingsForm
+from napari_asocem.plugin.tasks import TaskRunner
+from napari_asocem.plugin.workspace import Workspace
+
+
+class DetectPanel(Group):
+    def __init__(self, workspace: Workspace, status: Status, runner: TaskRunner) -> None:
+        self._workspace, self._status, self._runner = workspace, status, runner
+        self.form = SettingsForm(workspace.images)
+        self.detect_button = Button("Detect", self.detect, "Mask film, ice and dirt in the image")
+        self.detect_button.native.setStyleSheet("font-weight: bold")
+        super().__init__(self.form, self.detect_button)
+        runner.busy_changed.connect(self._enable)
+        events = workspace.viewer.layers.events
+        for event in (events.inserted, events.removed, events.renamed):
+            event.connect(self._list_images)
+        workspace.viewer.layers.selection.events.active.connect(self._follow_selection)
+        self.form.image.native.activated.connect(self._select_chosen)
+        self._follow_selection()
+
+    def detect(self) -> None:
+        with self._status.reporting():
+            image, settings = self.form.image.value, self.form.settings()
+            if image is None:
+                raise AsocemError("there is no image; open a micrograph or a sample first")
+            self._status.say("Detecting…")
+            self._runner.run(
+                lambda: _detect(image, settings),
+                lambda result: self._show(image, settings, *result),
+            )
+
+    def _show(
+        self, image: Image, settings: Settings, labels: Labels, draft: Draft, converged: bool
+    ) -> None:
+        if image not in self._workspace.viewer.layers or layers.plane_shape(image) != labels.shape:
+            self._status.say("The image was removed or replaced, so its mask is not shown.")
+            return
+        editor = self._workspace.editor_of(image)
+        if editor is None or editor.labels.shape != labels.shape:
+            self._workspace.add_mask(image, labels, draft)
+        elif (keep := self._keep_corrections(editor)) is not None:
+            editor.apply_detection(labels, draft, keep_corrections=keep)
+            editor.use_mask_brush()
+        else:
+            self._status.say("The mask is as you left it.")
+            return
+        layers.show_scale_bar(self._workspace.viewer, layers.pixel_size_of(image))
+        self._status.say(self._runner.warning or _outcome(settings, draft, converged))
+
+    def _keep_corrections(self, editor: MaskEditor) -> bool | None:
+        if editor.draft.info.edited:  # The file does not say which pixels were corrected.
+            question, keep = "This mask was corrected earlier. Replace it with the new one?", None
+        elif editor.draft.is_edited(editor.labels) or editor.has_marks():
+            question, keep = "You have corrected this mask. Keep that on the new one?", "Keep"
+        else:
+            return False
+        return dialogs.keep_or_discard(self.native, question, keep, "Discard corrections")
+
+    def _enable(self, busy: bool) -> None:
+        self.detect_button.enabled = not busy
+
+    def _list_images(self) -> None:
+        self.form.image.reset_choices()
+
+    def _follow_selection(self) -> None:
+        active = self._workspace.viewer.layers.selection.active
+        editor = self._workspace.editor_of(active)
+        image = editor.image if editor else active
+        self._list_images()
+        if image in self.form.image.choices:
+            self.form.image.value = image
+
+    def _select_chosen(self) -> None:
+        image = self.form.image.value
+        editor = self._workspace.editor_of(image)
+        self._workspace.viewer.layers.selection.active = editor.mask if editor else image
+
+
+def _detect(image: Image, settings: Settings) -> tuple[Labels, Draft, bool]:
+    pixel_size = settings.pixel_size or layers.pixel_size_of(image)
+    with naming(image.name):
+        pixels = layers.grey_pixels(image)
+        found = segment_with(pixels, settings, pixel_size)
+    draft = Draft.detected(found, pixel_size)
+    # With these, `asocem detect` knows a saved mask as its own. The file may have changed since
+    # it was opened, so only its pixels are stamped.
+    draft.info = replace(
+        draft.info,
+        settings_stamp=stamps.settings_stamp(settings),
+        source_stamp=stamps.source_stamp(pixels, ""),
+    )
+    return found.labels, draft, found.converged
+
+
+def _outcome(settings: Settings, draft: Draft, converged: bool) -> str:
+    if not converged:
+        return "The method stopped at its step limit; check this mask."
+    diameter = draft.info.particle_diameter
+    if settings.diameter is not None or diameter is None:
+        return "Done."
+    in_angstrom = f" ({diameter * draft.pixel_size:.0f} Å)" if draft.pixel_size else ""
+    return f"Estimated particle diameter: {diameter:.0f} px{in_angstrom}."

@@ -1,0 +1,48 @@
+"""The questions and file dialogs."""
+
+from pathlib import Path
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+_TITLE = "ASOCEM"
+
+
+def keep_or_discard(parent: QWidget, question: str, keep: str | None, discard: str) -> bool | None:
+    """True to keep the work at stake, False to discard it, and ``None`` for Cancel."""
+    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    cancel_button = box.addButton(QMessageBox.StandardButton.Cancel)
+    box.addButton(discard, QMessageBox.ButtonRole.DestructiveRole)
+    keep_button = box.addButton(keep, QMessageBox.ButtonRole.AcceptRole) if keep else cancel_button
+    box.setDefaultButton(keep_button)
+    box.exec()
+    clicked = box.clickedButton()
+    box.deleteLater()
+    return None if clicked in (cancel_button, None) else clicked is keep_button
+
+
+def file_to_open(parent: QWidget, title: str, start: Path | None, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(start or ""), kinds)
+    return Path(name) if name else None
+
+
+def file_to_save(parent: QWidget, title: str, start: Path, kinds: dict[str, str]) -> Path | None:
+    """``kinds`` names each suffix. A name with none of them gets that of the chosen kind."""
+    suffixes = {f"{kind} (*{suffix})": suffix for suffix, kind in kinds.items()}
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(start), ";;".join(suffixes))
+    if not name:
+        return None
+    if name.lower().removesuffix(".gz").removesuffix(".bz2").endswith(tuple(kinds)):
+        return Path(name)
+    path = Path(name + suffixes.get(chosen, next(iter(kinds))))
+    # The dialog has only asked about the name as it was typed.
+    question = f"{path} exists. Replace it?"
+    if path.exists() and keep_or_discard(parent, question, None, "Replace") is None:
+        return None
+    return path
+
+
+def folder(parent: QWidget, title: str, start: Path | None) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(start or ""))
+    return Path(name) if name else None

@@ -1,0 +1,200 @@
+"""The buttons and the list for reviewing a folder."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from napari_asocem.batch.decisions import Decision
+from napari_asocem.batch.review import Order, ReviewQueue
+from napari_asocem.batch.review_export import EXPORT_KINDS, export
+from napari_asocem.batch.review_items import ReviewItem
+from napari_asocem.core.settings import Settings
+from napari_asocem.io.files import PathLike
+from napari_asocem.plugin import dialogs
+from napari_asocem.plugin.controls import Button, Group, Status, as_tooltip, heading, row, text
+from napari_asocem.plugin.review_session import ReviewSession
+from napari_asocem.plugin.review_table import ReviewTable
+from napari_asocem.plugin.saving import settle_unsaved
+from napari_asocem.plugin.tasks import TaskRunner
+from napari_asocem.plugin.workspace import Workspace
+
+
+class ReviewPanel(Group):
+    """``editing`` runs Detect and Refine, whose result a step must wait for."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        status: Status,
+        editing: TaskRunner,
+        settings: Callable[[], Settings],
+        on_step: Callable[[], None],
+    ) -> None:
+        self.session: ReviewSession | None = None
+        self._workspace, self._status, self._editing = workspace, status, editing
+        self._settings, self._on_step = settings, on_step
+        self._opener, self._loader, self._detector = (status.new_runner() for _ in range(3))
+        self._surveyor = TaskRunner(status.native)
+        self._surveyor.failed.connect(status.fail)
+
+        self.folder_button = Button("Open folder…", self._choose_folder, "Review its micrographs")
+        self.star_button = Button("Open STAR…", self._choose_star, "Review those that it lists")
+        self.masks_button = Button("Masks in…", self._choose_masks, "")
+        self.position = text()
+        self.table = ReviewTable()
+        self.previous_button = Button("Previous", lambda: self.step(-1), "Save, go back", "Shift+N")
+        self.next_button = Button("Next", lambda: self.step(1), "Save, and go on", "N")
+        self.accept_button = Button(
+            "Accept", lambda: self.decide("accepted"), "The mask is right: save, and go on", "K"
+        )
+        self.reject_button = Button(
+            "Reject", lambda: self.decide("rejected"), "Drop the whole micrograph, and go on", "J"
+        )
+        self.missing_button = Button(
+            "Detect missing", self._detect_missing, "Mask now every micrograph that has no mask"
+        )
+        self.export_button = Button(
+            "Export…", self._export, "The decisions, as a list or STAR file"
+        )
+        self._queue_view = Group(
+            self.position,
+            row(self.previous_button, self.next_button),
+            row(self.accept_button, self.reject_button),
+            row(self.missing_button, self.export_button),
+        )
+        self._queue_view.native.layout().insertWidget(1, self.table, 1)
+        super().__init__(
+            heading("Review", "Go through a whole data set."),
+            row(self.folder_button, self.star_button, self.masks_button),
+            self._queue_view,
+        )
+        self.table.chosen.connect(lambda item: self._go_to(lambda _: item))
+        self.table.sort_asked.connect(self.sort)
+        workspace.changed.connect(self._refresh)
+        self._refresh()
+
+    def open(self, inputs: Sequence[PathLike], masks_dir: Path | None = None) -> None:
+        self._status.say("Looking for micrographs…")
+        self._opener.run(lambda: ReviewQueue(inputs, masks_dir), self.start)
+
+    def save(self) -> None:
+        if self.session:
+            self.session.save()
+
+    def close_queue(self) -> None:
+        for runner in (self._surveyor, self._detector):
+            runner.cancel()
+        if self.session:
+            self.session.close()
+        self.session = None
+        self._refresh()
+
+    def step(self, step: int) -> None:
+        self._go_to(lambda session: session.queue.neighbour(session.wanted, step))
+
+    def decide(self, decision: Decision) -> None:
+        """Deciding the same again withdraws the decision."""
+
+        def record() -> None:
+            # Nobody decides on a micrograph that has not come on screen yet.
+            if self.session and not self._loader.busy and self.session.save():
+                queue = self.session.queue
+                with self._status.reporting():
+                    queue.decide(None if queue.current.decision == decision else decision)
+                    if queue.current.decision:
+                        self.step(1)
+            self._refresh()
+
+        self._editing.when_done(record)
+
+    def sort(self, order: Order, reverse: bool) -> None:
+        """Sort, and start again from the top."""
+        if self.session:
+            self.session.queue.sort(order, reverse=reverse)
+            self._refresh()
+            self._go_to(lambda session: session.queue.items[0])
+
+    def start(self, queue: ReviewQueue) -> None:
+        if old := self.session:
+            if not old.save() and old.editor and not settle_unsaved(self.native, old.editor):
+                return
+            old.remove_layers()
+            self.close_queue()
+        self.table.show_order("name")
+        self.session = ReviewSession(
+            queue, self._workspace, self._status, self._loader, self._on_step
+        )
+        self.masks_button.tooltip = as_tooltip(f"Now {queue.masks_dir}; click to choose another")
+        self._take_settings(queue)
+        self.session.go_to(queue.current)
+        self._surveyor.follow(queue.survey(), lambda _: self._refresh())
+        self._refresh()
+
+    def _go_to(self, choose: Callable[[ReviewSession], ReviewItem | None]) -> None:
+        def go() -> None:
+            if (session := self.session) is None:
+                return
+            item = choose(session)
+            if item is not None and item is not session.wanted:
+                self._take_settings(session.queue)
+                session.go_to(item)
+            elif session.save():
+                session.queue.prepare_neighbours()
+                self._status.say("" if item else "Saved. The list ends here.")
+                self._refresh()
+
+        self._editing.when_done(go)
+
+    def _take_settings(self, queue: ReviewQueue) -> None:
+        with self._status.reporting():
+            queue.settings = self._settings()
+
+    def _detect_missing(self) -> None:
+        def show(counts: tuple[int, int]) -> None:
+            self._status.count(*counts)
+            self._status.say("Detected {} of {}.".format(*counts))
+            self._refresh()
+
+        if self.session:
+            with self._status.reporting():
+                self.session.queue.settings = self._settings()
+                self._detector.follow(self.session.queue.detect_missing(), show)
+
+    def _export(self) -> None:
+        if self.session and self.session.save():
+            queue = self.session.queue
+            start = queue.masks_dir / "reviewed"
+            if path := dialogs.file_to_save(self.native, "Export the review", start, EXPORT_KINDS):
+                with self._status.reporting():
+                    kept = export(queue, path)
+                    self._status.say(f"Kept {kept} of {len(queue.items)} micrographs: {path}")
+
+    def _choose_folder(self) -> None:
+        if folder := dialogs.folder(self.native, "Folder of micrographs", None):
+            self.open([folder])
+
+    def _choose_star(self) -> None:
+        if star := dialogs.file_to_open(self.native, "Micrographs", None, "RELION (*.star)"):
+            self.open([star])
+
+    def _choose_masks(self) -> None:
+        if self.session:
+            queue = self.session.queue
+            if folder := dialogs.folder(self.native, "Folder of masks", queue.masks_dir):
+                self.open(queue.inputs, folder)
+
+    def _refresh(self) -> None:
+        self._queue_view.visible = self.masks_button.enabled = self.session is not None
+        if self.session is None:
+            return
+        queue = self.session.queue
+        self.session.note_saves()
+        self.table.show_queue(queue)
+        states = Counter(item.state for item in queue.items)
+        self.position.value = (
+            f"{queue.items.index(queue.current) + 1} of {len(queue.items)} · "
+            f"{states['accepted']} accepted · {states['rejected']} rejected"
+        )
+        self.missing_button.enabled = any(item.fraction is None for item in queue.items)
+        self.accept_button.show_pressed(queue.current.decision == "accepted")
+        self.reject_button.show_pressed(queue.current.decision == "rejected")

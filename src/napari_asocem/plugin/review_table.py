@@ -1,0 +1,106 @@
+"""The review queue as a table. It draws only the rows in sight, so its length costs nothing."""
+
+from typing import Any
+
+from qtpy.QtCore import QAbstractTableModel, Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTableView
+
+from napari_asocem.batch.review import Order, ReviewQueue
+from napari_asocem.batch.review_items import ReviewItem
+from napari_asocem.plugin.controls import as_tooltip
+
+_COLUMNS: dict[str, Order] = {"Micrograph": "name", "Masked": "share", "State": "state"}
+_STATE_COLOURS = {
+    "accepted": "#3cb44b",
+    "rejected": "#e8604c",
+    "failed": "#e8604c",
+    "edited": "#e69f00",
+}
+_FEWEST_ROWS = 3
+_PADDING = 6
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.items: list[ReviewItem] = []
+
+    def rowCount(self, parent: Any = None) -> int:
+        return len(self.items)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return len(_COLUMNS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        across = orientation == Qt.Orientation.Horizontal
+        return list(_COLUMNS)[section] if across and role == Qt.ItemDataRole.DisplayRole else None
+
+    def data(self, index: Any, role: int = 0) -> Any:
+        item, column = self.items[index.row()], list(_COLUMNS.values())[index.column()]
+        match role:
+            case Qt.ItemDataRole.DisplayRole:
+                share = "" if item.fraction is None else f"{item.fraction:.1%}"
+                return {"name": item.entry.path.name, "share": share, "state": item.state}[column]
+            case Qt.ItemDataRole.ToolTipRole:
+                return as_tooltip(item.error or item.entry.name)
+            case Qt.ItemDataRole.TextAlignmentRole if column == "share":
+                return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+            case Qt.ItemDataRole.ForegroundRole if column == "state":
+                return QColor(colour) if (colour := _STATE_COLOURS.get(item.state)) else None
+        return None
+
+
+class ReviewTable(QTableView):
+    chosen = Signal(object)
+    sort_asked = Signal(str, bool)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._model = _Model(self)
+        self.setModel(self._model)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Or it would take the keys for a search.
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setWordWrap(False)
+        self.setShowGrid(False)
+        self._size_rows_and_columns()
+        header = self.horizontalHeader()
+        header.setToolTip("Click Masked to have the worst first")
+        header.setHighlightSections(False)
+        header.setSortIndicatorShown(True)
+        self.show_order("name")
+        header.sortIndicatorChanged.connect(self._ask_to_sort)
+        self.clicked.connect(lambda index: self.chosen.emit(self._model.items[index.row()]))
+
+    def show_order(self, order: Order) -> None:
+        column = list(_COLUMNS.values()).index(order)
+        self.horizontalHeader().setSortIndicator(column, Qt.SortOrder.AscendingOrder)
+
+    def show_queue(self, queue: ReviewQueue) -> None:
+        reordered = self._model.items is not queue.items
+        if reordered:
+            self._model.beginResetModel()
+            self._model.items = queue.items
+            self._model.endResetModel()
+        # Left alone otherwise, so that the user can scroll while rows are being filled in.
+        row = queue.items.index(queue.current)
+        if reordered or [index.row() for index in self.selectionModel().selectedRows()] != [row]:
+            self.selectRow(row)
+        self.viewport().update()
+
+    def _ask_to_sort(self, column: int, direction: Qt.SortOrder) -> None:
+        reverse = direction == Qt.SortOrder.DescendingOrder
+        self.sort_asked.emit(list(_COLUMNS.values())[column], reverse)
+
+    def _size_rows_and_columns(self) -> None:
+        metrics = self.fontMetrics()
+        row_height = metrics.height() + _PADDING
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(row_height)
+        self.setMinimumHeight((_FEWEST_ROWS + 1) * row_height)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for column in (1, 2):
+            self.setColumnWidth(column, metrics.horizontalAdvance("accepted") + 4 * _PADDING)

@@ -1,0 +1,87 @@
+"""The dock widget: it puts the panels together, and binds their keys while it is docked."""
+
+import napari
+from napari.layers import Image
+from qtpy.QtCore import QEvent, QObject, Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtWidgets import QMainWindow, QSizePolicy, QWidget
+
+from napari_asocem.plugin.controls import Group, Status
+from napari_asocem.plugin.detect_panel import DetectPanel
+from napari_asocem.plugin.mask_panel import MaskPanel
+from napari_asocem.plugin.picks_panel import PicksPanel
+from napari_asocem.plugin.review_panel import ReviewPanel
+from napari_asocem.plugin.saving import CloseGuard
+from napari_asocem.plugin.workspace import Workspace
+
+_MARGIN = 6
+
+
+class ContaminationWidget(Group):
+    """Detect, correct and review masks."""
+
+    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
+        # napari's proxy wraps each layer anew, so that layers could not be compared.
+        self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self._workspace = workspace = Workspace.of(self._viewer)
+        self._guard: CloseGuard | None = None
+        self.status = status = Status()
+        editing = status.new_runner()
+        self.detection = DetectPanel(workspace, status, editing)
+        self.mask = MaskPanel(workspace, status, editing, self._chosen_image)
+        self.picks = PicksPanel(workspace, status, self._chosen_image)
+        settings = self.detection.form.settings
+        self.review = ReviewPanel(workspace, status, editing, settings, self.picks.clear)
+        super().__init__(self.detection, status, self.mask, self.picks, self.review)
+
+        self.margins = (_MARGIN,) * 4
+        self.native.layout().setStretchFactor(self.review.native, 1)
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        # A click on a button takes the focus out of the text fields, so that the keys work.
+        self.native.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.detection.form.image.changed.connect(lambda: workspace.announce_change())
+        docking = _Docking(self.native)
+        docking.shown.connect(self._guard_window)
+        docking.moved.connect(self._follow_dock)
+        self._bind_keys(True)
+
+    def _chosen_image(self) -> Image | None:
+        return self.detection.form.image.value
+
+    def _guard_window(self) -> None:
+        window = self.native
+        while window is not None and not isinstance(window, QMainWindow):
+            window = window.parent()
+        if window is not None and self._guard is None:
+            self._guard = CloseGuard.of(window, self._workspace)
+            self._guard.closing.connect(self.review.save)
+
+    def _follow_dock(self, docked: bool) -> None:
+        self._bind_keys(docked)
+        if not docked:
+            self.status.cancel_all()
+            self.review.save()
+            self.review.close_queue()
+
+    def _bind_keys(self, bound: bool) -> None:
+        for button in self.buttons():
+            if button.key:
+                press = (lambda _, button=button: button.native.click()) if bound else None
+                self._viewer.bind_key(button.key.replace("+", "-"), press, overwrite=True)
+
+
+class _Docking(QObject):
+    """napari has no event for the closing of a dock; it only takes the widget's parent away."""
+
+    shown = Signal()
+    moved = Signal(bool)
+
+    def __init__(self, widget: QWidget) -> None:
+        super().__init__(widget)
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.Polish):
+            self.shown.emit()
+        elif event.type() == QEvent.Type.ParentChange:
+            self.moved.emit(watched.parent() is not None)
+        return False

@@ -1,0 +1,91 @@
+"""The masks of one viewer. This outlives the widget, so closing that loses no painted work."""
+
+from typing import Any, ClassVar, Self
+from weakref import WeakValueDictionary
+
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
+from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
+
+from napari_asocem.batch.drafts import Draft
+from napari_asocem.core.arrays import Array
+from napari_asocem.plugin import layers
+from napari_asocem.plugin.editor import MaskEditor
+
+
+class Workspace(QObject):
+    """Every Labels layer that carries a `Draft` has an editor here."""
+
+    changed = Signal()
+
+    _of_viewer: ClassVar[WeakValueDictionary[int, Any]] = WeakValueDictionary()
+
+    @classmethod
+    def of(cls, viewer: ViewerModel) -> Self:
+        workspace: Self = cls._of_viewer.get(id(viewer)) or cls(viewer)
+        cls._of_viewer[id(viewer)] = workspace
+        return workspace
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__()
+        self.viewer = viewer
+        self.editors: list[MaskEditor] = []
+        # napari announces some changes before it makes them, and most of them many times.
+        self._announcement = QTimer(self, singleShot=True, interval=0)  # type: ignore[call-overload]
+        self._announcement.timeout.connect(self.changed)
+        # napari holds a lambda strongly, which keeps this object for as long as the viewer.
+        viewer.layers.events.inserted.connect(lambda: self._follow_layers())
+        viewer.layers.events.removed.connect(self._follow_layers)
+        viewer.layers.selection.events.active.connect(self.announce_change)
+        self._follow_layers()
+
+    def announce_change(self) -> None:
+        self._announcement.start()
+
+    def images(self) -> list[Image]:
+        return [layer for layer in self.viewer.layers if isinstance(layer, Image)]
+
+    def editor_of(self, layer: Layer | None) -> MaskEditor | None:
+        """The editor of a mask or marks layer. For an image, its active mask's or its newest."""
+        active = self.viewer.layers.selection.active
+        related = [
+            editor
+            for editor in self.editors
+            if editor.owns(layer) or (layer is not None and editor.image is layer)
+        ]
+        related.sort(key=lambda editor: editor.owns(active))
+        return related[-1] if related else None
+
+    def add_mask(self, image: Image, labels: Array, draft: Draft) -> MaskEditor:
+        name, placement = layers.mask_name(image.name), layers.placement_of(image)
+        mask = Layer.create(*layers.mask_layer(labels, draft, name, placement))
+        editor = self._add_editor(mask)
+        editor.image = image
+        self.viewer.add_layer(mask)
+        editor.use_mask_brush()
+        return editor
+
+    def _add_editor(self, mask: Labels) -> MaskEditor:
+        self.editors.append(editor := MaskEditor(self.viewer, mask, self.announce_change))
+        mask.events.visible.connect(self.announce_change)
+        return editor
+
+    def _follow_layers(self) -> None:
+        present = list(self.viewer.layers)
+        self.editors = [editor for editor in self.editors if editor.mask in present]
+        for layer in present:
+            has_draft = isinstance(layer, Labels) and layers.DRAFT_KEY in layer.metadata
+            if has_draft and self.editor_of(layer) is None:
+                self._add_editor(layer)
+        for editor in self.editors:
+            if editor.marks not in present:
+                editor.forget_marks()
+            if editor.image not in present:
+                image = self.likely_image(editor)
+                if image is not None and layers.is_mask_name(editor.mask.name, image):
+                    editor.image = image
+        self.announce_change()
+
+    def likely_image(self, editor: MaskEditor) -> Image | None:
+        """For a mask from a file, whose name may not tell which image it belongs to."""
+        return layers.image_for_mask(self.images(), editor.mask.name, editor.labels.shape)
