@@ -175,7 +175,8 @@ class _Places:
             gone = not os.path.lexists(self._masks_dir / owner)
             if gone and owner.rpartition("/")[0] == source.rpartition("/")[0]:
                 return mask
-            same = made_from(self._masks_dir / mask, group[source], trust_date=gone)
+            no_rival = len(group) == len(self._recorded[stem]) == 1
+            same = made_from(self._masks_dir / mask, group[source], trust_date=gone and no_rival)
             if same or (same is None and gone and self._fits_alone(mask, source, group)):
                 return mask
         return None

@@ -51,16 +51,14 @@ def _mean(values: Iterable[float | None]) -> float | None:
 
 
 def _true_masks(truth_dir: Path, masks: MaskIndex) -> dict[str, Path]:
-    """By micrograph. Beside ``x_mask.mrc``, ``x.mrc`` is the micrograph, and not a mask."""
+    """By micrograph, without the masks to score if those lie among the true ones."""
     paths = MaskIndex(truth_dir).paths
     if truth_dir.resolve() in masks.folder.resolve().parents:
         paths = [path for path in paths if masks.folder.resolve() not in path.resolve().parents]
-    stems = {micrograph_stem(path.relative_to(truth_dir).as_posix()): path for path in paths}
     ending = micrograph_stem(MASK_SUFFIX)
     truth = {
-        stem.removesuffix(ending): path
-        for stem, path in stems.items()
-        if stem + ending not in stems
+        micrograph_stem(path.relative_to(truth_dir).as_posix()).removesuffix(ending): path
+        for path in paths
     }
     if not truth:
         raise AsocemError(f"{truth_dir}: no masks in this folder; check the path")

@@ -48,6 +48,7 @@ def write_report(
         title=masks_dir.resolve().name,
         cards=sorted(cards, key=lambda card: -card.share),
         page=_PAGE,
+        folder=_shared_folder([result.entry.name for result, _ in done]),
         by_time=bool(times),
         failures=[result for result in results if result.outcome == Outcome.FAILED],
         not_reached=sum(result.outcome == Outcome.NOT_REACHED for result in results),
@@ -56,6 +57,11 @@ def write_report(
     )
     with atomic_write(masks_dir / REPORT_FILE) as file:
         file.writelines(piece.encode(errors="backslashreplace") for piece in page)
+
+
+def _shared_folder(names: list[str]) -> str:
+    start = os.path.commonprefix(names)  # noqa: RUF071 (cut at a folder below)
+    return start[: max(start.rfind("/"), start.rfind(os.sep)) + 1]
 
 
 def _overview(cards: Sequence[_Card]) -> dict[str, Any]:

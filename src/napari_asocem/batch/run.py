@@ -1,7 +1,8 @@
 """A whole run of detection: what is left to do, who does it, and the summary and report."""
 
+import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
@@ -15,7 +16,7 @@ from napari_asocem.batch.job import look_up, process
 from napari_asocem.batch.leftovers import remove_leftovers
 from napari_asocem.batch.report import write_report
 from napari_asocem.batch.results import Job, Outcome, Result
-from napari_asocem.batch.summary import write_summary
+from napari_asocem.batch.summary import SUMMARY_FILE, write_summary
 from napari_asocem.batch.thumbnails import thumbnail_path
 from napari_asocem.core.errors import AsocemError
 
@@ -121,11 +122,13 @@ class Run:
             with suppress(AsocemError):  # If the cause lasts, the end of the run tells it.
                 self._publish()
 
-    def _left_to_do(self, entries: Iterable[MicrographEntry]) -> Iterator[MicrographEntry]:
+    def _left_to_do(self, entries: Sequence[MicrographEntry]) -> Iterator[MicrographEntry]:
+        # Without that flag, no file but a mask of ours is replaced in any case.
+        inputs = set(map(os.path.realpath, self._results)) if self._job.overwrite_edited else set()
         for entry in entries:
             if self.should_stop():
                 return
-            if entry.mask_path in self._results:
+            if inputs and os.path.realpath(entry.mask_path) in inputs:
                 error = f"{entry.mask_path}: an input, where a mask should go; choose another -o"
                 self._record(Result(entry, Outcome.FAILED, message=error))
             elif result := look_up(entry, self._job):
@@ -147,7 +150,8 @@ class Run:
             {self.masks_dir, *(path.parent for path in files if path != self.masks_dir)}
         )
         # A mistyped name should not replace the summary of a whole data set.
-        if any(entry.mask_name for entry in entries):
+        found_any = any(os.path.lexists(entry.path) for entry in entries)
+        if found_any or (entries and not (self.masks_dir / SUMMARY_FILE).exists()):
             self._publish()
 
     def _publish(self) -> None:

@@ -25,8 +25,8 @@ _CLIPPED_PERCENT = 0.5
 _CHROMA = {FILM: (100, -100), DIRT: (-100, 100)}
 _FILL_STRENGTH = 0.14
 _OUTLINE_WIDTH = 2
-# Large cells are averaged over half their rows and columns, which is smooth enough.
-_THIN_FROM_FACTOR = 12
+# A picture's pixel is the mean of about this many rows: more would cost time, and look the same.
+_ROWS_PER_PIXEL = 4
 
 
 def thumbnail_name(entry: MicrographEntry) -> str:
@@ -39,18 +39,20 @@ def thumbnail_path(entry: MicrographEntry) -> Path:
 
 def shrink(image: Array) -> Image.Image:
     """A small grey picture of a micrograph, with robust contrast."""
-    factor = max(1, max(image.shape) // _SIDE)
-    if factor >= _THIN_FROM_FACTOR:
-        image, factor = image[::2, ::2], factor // 2
-    cells = Grid(image.shape, factor).reduce(image)
-    finite = cells[np.isfinite(cells)]
-    low, high = (
-        np.percentile(finite, (_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT)) if finite.size else (0, 0)
-    )
-    grey = (cells - low) / (high - low) if high > low else np.full(cells.shape, 0.5)
-    picture = Image.fromarray((np.nan_to_num(grey, nan=0.5).clip(0, 1) * 255).astype(np.uint8))
-    picture.thumbnail((_SIDE, _SIDE), Image.Resampling.BOX)
-    return picture
+    scale = max(1, max(image.shape) / _SIDE)
+    rows = image[:: max(1, int(scale / _ROWS_PER_PIXEL))]
+    cells = Grid(rows.shape, min(int(scale), _ROWS_PER_PIXEL)).reduce(rows)
+    height, width = (max(1, round(side / scale)) for side in image.shape)
+    small = Image.fromarray(cells.astype(np.float32)).resize((width, height), Image.Resampling.BOX)
+    return Image.fromarray(_stretch(np.asarray(small)))
+
+
+def _stretch(values: Array) -> Array:
+    finite = values[np.isfinite(values)]
+    limits = (_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT)
+    low, high = np.percentile(finite, limits) if finite.size else (0, 0)
+    grey = (values - low) / (high - low) if high > low else np.full(values.shape, 0.5)
+    return np.asarray(np.nan_to_num(grey, nan=0.5).clip(0, 1) * 255, np.uint8)
 
 
 def read_grey(path: Path) -> Image.Image | None:

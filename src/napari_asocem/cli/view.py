@@ -20,7 +20,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "view",
         help="open micrographs in napari, to detect, correct and review",
-        description="Open napari with the widget docked. Several micrographs make a review queue.",
+        description="Open napari with the widget docked. A folder, or --masks, starts a review.",
     )
     parser.add_argument("inputs", nargs="*", metavar="INPUT", help=options.INPUT_HELP)
     parser.add_argument(

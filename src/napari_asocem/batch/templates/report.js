@@ -1,15 +1,14 @@
 "use strict";
-// Every card is in the page, worst first, but only a page of them is shown and loads its picture.
+// Cards beyond the first page wait in a template, where they cost no layout and load no picture.
 const byId = (id) => document.getElementById(id);
 const gallery = byId("gallery");
 const pageSize = Number(gallery.dataset.page);
-const worst = [...gallery.children];
+const worst = [...gallery.children, ...byId("rest").content.children];
 const orders = {
   worst,
   cleanest: [...worst].reverse(),
   acquired: [...worst].sort((a, b) => a.dataset.position - b.dataset.position),
 };
-let visible = worst.slice(0, pageSize);
 let chosenBar = null;
 
 function show(limit = pageSize) {
@@ -19,10 +18,8 @@ function show(limit = pageSize) {
       (!chosenBar || card.dataset.bin === chosenBar.dataset.bin) &&
       (!wanted || card.querySelector("span").textContent.toLowerCase().includes(wanted)),
   );
-  for (const card of visible) card.hidden = true;
-  visible = matching.slice(0, limit);
-  for (const card of visible) card.hidden = false;
-  gallery.prepend(...visible);
+  const visible = matching.slice(0, limit);
+  gallery.replaceChildren(...visible);
   byId("more").hidden = visible.length === matching.length;
   byId("shown").textContent = `${visible.length} of ${matching.length.toLocaleString("en")}`;
 }
@@ -39,6 +36,6 @@ function choose(bar) {
 for (const bar of document.querySelectorAll(".bar")) bar.onclick = () => choose(bar);
 byId("clear").onclick = () => choose(null);
 byId("search").oninput = byId("sort").onchange = () => show();
-byId("more").onclick = () => show(visible.length + pageSize);
+byId("more").onclick = () => show(gallery.children.length + pageSize);
 byId("outlines").onchange = (event) => gallery.classList.toggle("plain", !event.target.checked);
 show();
