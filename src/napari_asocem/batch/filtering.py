@@ -4,42 +4,18 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 
-from napari_asocem.batch.decisions import read_decisions
+from napari_asocem.batch.decisions import REVIEW_FILE, read_decisions
+from napari_asocem.batch.entries import SOURCES_FILE
 from napari_asocem.batch.pairing import MaskIndex
 from napari_asocem.batch.pick_inputs import find_pick_files
+from napari_asocem.batch.pick_judge import FilterResult, Group, Judge
 from napari_asocem.batch.pick_rule import Rule
-from napari_asocem.batch.pick_sets import PickSet, Source
-from napari_asocem.batch.scale_check import ScaleCheck
-from napari_asocem.core.arrays import Array
+from napari_asocem.batch.pick_sets import PickSet
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.picks import default_margin, flip_rows, near_contamination
 from napari_asocem.core.settings import DEFAULT_THRESHOLD, Length
-from napari_asocem.io.files import PathLike, naming
-from napari_asocem.io.masks import StoredMask, load_mask
-
-
-@dataclass
-class FilterResult:
-    """What `filter_picks` did. The counts are of picks, in the files that were written.
-
-    Attributes
-    ----------
-    outside, unchecked
-        Of those kept: the ones outside their image, and the ones without a usable mask.
-    problems
-        A line for each file that failed, and each micrograph whose picks went unchecked.
-    """
-
-    files: int = 0
-    kept: int = 0
-    dropped: int = 0
-    outside: int = 0
-    unchecked: int = 0
-    problems: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+from napari_asocem.io.files import PathLike
 
 
 def filter_picks(
@@ -91,22 +67,24 @@ def run_filter(
 ) -> FilterResult:
     """``between_masks`` may raise to end the run before anything is written."""
     result = FilterResult()
-    index, decisions = MaskIndex(masks_dir), read_decisions(masks_dir)
+    rejected = _rejected_masks(masks_dir)
+    index = MaskIndex(masks_dir, lost=rejected)
     pick_set = PickSet(find_pick_files(inputs, output, result.problems.append), result.problems)
-    if pick_set.sources:
-        result.warnings += [f"passed over {line}" for line in pick_set.passed_over]
-    else:
-        result.problems += pick_set.passed_over
+    if not pick_set.sources:
+        result.problems += pick_set.passed_over.values()
+    elif pick_set.passed_over:
+        names = ", ".join(str(path) for path in pick_set.passed_over)
+        result.warnings.append(f"passed over, as no picks were found in them: {names}")
 
-    judge = _Judge(rule, result)
-    groups_of: dict[Path, list[_Group]] = defaultdict(list)
+    judge = Judge(rule, result)
+    groups_of: dict[Path, list[Group]] = defaultdict(list)
     for group, mask in _pair(pick_set, index):
         if isinstance(mask, Path):
             groups_of[mask].append(group)
         else:
             judge.leave_unchecked(group, mask)
     for mask, groups in groups_of.items():
-        if decisions.get(mask.relative_to(masks_dir).as_posix()) == "rejected":
+        if mask in rejected:
             for group in groups:
                 group.source.dropped[group.picks] = True
         else:
@@ -118,15 +96,20 @@ def run_filter(
     return result
 
 
-@dataclass(frozen=True, eq=False)
-class _Group:
-    """The picks that one file has for one micrograph."""
+def _rejected_masks(masks_dir: Path) -> set[Path]:
+    """From the reviews of this folder, of folders in it, and of a run that it is a part of."""
+    real = masks_dir.resolve()
+    reviewed = [record.parent for record in real.rglob(REVIEW_FILE)]
+    reviewed += [run for run in real.parents if (run / SOURCES_FILE).exists()]
+    return {
+        masks_dir / (folder / name).relative_to(real)
+        for folder in reviewed
+        for name, decision in read_decisions(folder).items()
+        if decision == "rejected" and (folder / name).is_relative_to(real)
+    }
 
-    source: Source
-    picks: Array
 
-
-def _pair(pick_set: PickSet, index: MaskIndex) -> Iterator[tuple[_Group, Path | AsocemError]]:
+def _pair(pick_set: PickSet, index: MaskIndex) -> Iterator[tuple[Group, Path | AsocemError]]:
     listed: dict[str, Path | AsocemError] = {}
     for listing in pick_set.listings:
         listed |= index.find_distinct(filter(None, (m.micrograph for m in listing.sources)))
@@ -136,76 +119,11 @@ def _pair(pick_set: PickSet, index: MaskIndex) -> Iterator[tuple[_Group, Path | 
             if source.micrograph:
                 mask = listed[source.micrograph]
             elif name is None:
-                mask = index.find_distinct([str(source.path)])[str(source.path)]
+                (mask,) = index.find_distinct([str(source.path)]).values()
             else:
                 mask = named[name]
                 # A bare name leaves the choice among namesakes to the folder of the file.
                 if isinstance(mask, AsocemError) and Path(name).name == name:
                     with suppress(AsocemError):
                         mask = index.find(source.path.parent / name)
-            yield _Group(source, picks), mask
-
-
-class _Judge:
-    """Applies masks to picks, and notes what the user should hear of."""
-
-    def __init__(self, rule: Rule, result: FilterResult) -> None:
-        self._rule = rule
-        self._result = result
-        self._unchecked: dict[Source, int] = defaultdict(int)
-        self._scale_checks: dict[Source, ScaleCheck] = defaultdict(ScaleCheck)
-        self._without_diameter: list[Path] = []
-
-    def apply(self, path: Path, groups: list[_Group]) -> None:
-        try:
-            mask = load_mask(path, threshold=self._rule.threshold)
-            with naming(path):
-                margin = self._margin(path, mask)
-        except AsocemError as error:
-            for group in groups:
-                self.leave_unchecked(group, error)
-            return
-        for group in groups:
-            try:
-                with naming(path):
-                    self._mark(group, mask, margin)
-            except AsocemError as error:
-                self.leave_unchecked(group, error)
-
-    def leave_unchecked(self, group: _Group, error: AsocemError) -> None:
-        self._unchecked[group.source] += len(group.picks)
-        self._result.problems.append(f"{error} (picks kept unchecked: {len(group.picks)})")
-
-    def sum_up(self, sources: list[Source]) -> None:
-        result = self._result
-        result.files = len(sources)
-        for source in sources:
-            result.kept += source.count(rejected=False)
-            result.dropped += source.count(rejected=True)
-            result.unchecked += self._unchecked[source]
-            result.outside += self._scale_checks[source].outside
-        doubts: dict[str, list[Path]] = defaultdict(list)
-        for source in sources:
-            if doubt := self._scale_checks[source].doubt(self._rule.scale):
-                doubts[doubt].append(source.path)
-        if self._without_diameter:
-            doubt = "no particle diameter is recorded, so only centres were tested; give --margin"
-            doubts[doubt] = self._without_diameter
-        for doubt, paths in doubts.items():
-            others = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
-            result.warnings.append(f"{paths[0]}{others}: {doubt}")
-
-    def _margin(self, path: Path, mask: StoredMask) -> float:
-        if self._rule.margin is not None:
-            return self._rule.margin.pixels(self._rule.pixel_size or mask.pixel_size)
-        if mask.info.particle_diameter is None:
-            self._without_diameter.append(path)
-        return default_margin(mask.info.particle_diameter)
-
-    def _mark(self, group: _Group, mask: StoredMask, margin: float) -> None:
-        shape, source = mask.info.shape, group.source
-        xy = source.picks.centres(group.picks, shape, self._rule.scale)
-        self._scale_checks[source].add(xy, shape)
-        if self._rule.flip_y:
-            xy = flip_rows(xy, shape)
-        source.dropped[group.picks] = near_contamination(xy, mask.cells, margin, mask.info.grid)
+            yield Group(source, picks), mask

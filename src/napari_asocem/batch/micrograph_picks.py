@@ -37,8 +37,12 @@ def _centres(picks: PickFile, micrograph: PathLike, shape: Shape) -> Floats:
 
 
 def _own_names(names: list[str], micrograph: PathLike) -> list[str | None]:
-    if own := names_of_micrograph(names, micrograph):
-        return list(own)
-    raise AsocemError(
-        f"it has no picks for {Path(micrograph).name}; choose that micrograph's pick file"
-    )
+    own, name = names_of_micrograph(names, micrograph), Path(micrograph).name
+    if not own:
+        raise AsocemError(f"it has no picks for {name}; choose that micrograph's pick file")
+    if len({Path(path).parent for path in own}) > 1:
+        raise AsocemError(
+            f"several of its micrographs could be {name}, such as {own[0]} and {own[1]}; "
+            "open the micrograph from its own folder"
+        )
+    return list(own)

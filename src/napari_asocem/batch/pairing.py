@@ -10,10 +10,11 @@ from operator import eq
 from pathlib import Path, PurePosixPath
 
 from napari_asocem.batch.entries import mirrored_folders, read_sources
+from napari_asocem.batch.inputs import walk_images
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
-from napari_asocem.io.micrographs import MICROGRAPH_SUFFIXES, micrograph_stem
+from napari_asocem.io.micrographs import micrograph_stem
 from napari_asocem.io.picks import PICK_SUFFIXES
 from napari_asocem.io.text import decode
 
@@ -30,13 +31,16 @@ _UID = re.compile(r"^(\d{15,21}_)+")
 
 
 class MaskIndex:
-    """The masks in a folder and below it: ``<stem>_mask.*``, or else ``<stem>.*``."""
+    """The masks in a folder and below it: ``<stem>_mask.*``, or else ``<stem>.*``.
 
-    def __init__(self, masks_dir: PathLike) -> None:
+    The masks in ``lost`` are found even if their files do not exist.
+    """
+
+    def __init__(self, masks_dir: PathLike, lost: Iterable[Path] = ()) -> None:
         self.folder = Path(masks_dir)
         if not self.folder.is_dir():
             raise AsocemError(f"{masks_dir}: no such folder; give the folder that holds the masks")
-        self.paths = sorted(_images_below(self.folder))
+        self.paths = sorted(_masks_below(self.folder).union(lost))
         self._by_stem: dict[str, list[Path]] = defaultdict(list)
         self._by_stem_without_uid: dict[str, list[Path]] = defaultdict(list)
         self._folders_of: dict[Path, tuple[str, ...]] = {}
@@ -62,8 +66,9 @@ class MaskIndex:
         plain = _plain(name)
         candidates = self._fitting(plain.parent.parts, self._named_like(plain.name))
         if not candidates:
+            hint = "" if plain.name.isascii() else ", or save the picks as UTF-8 if it is garbled"
             raise AsocemError(
-                f"{name}: no mask in {self.folder}; run asocem detect on its micrograph"
+                f"{name}: no mask in {self.folder}; run asocem detect on its micrograph{hint}"
             )
         if len(candidates) > 1:
             raise AsocemError(
@@ -133,25 +138,18 @@ def _origins(masks_dir: Path) -> dict[str, tuple[str, ...]]:
     return {mask: _plain(folder).parts for mask, folder in zip(sources, folders, strict=True)}
 
 
-def _images_below(folder: Path) -> Iterator[Path]:
-    for parent, folders, files in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        stems = {
-            name: micrograph_stem(name)
-            for name in files
-            if name.lower().endswith(MICROGRAPH_SUFFIXES) and not name.startswith("._")
-        }
-        masks = {stem for stem in stems.values() if stem.endswith(_MASK_ENDING)}
-        # Where masks lie beside their micrographs, one that lacks a mask is not its own.
-        mixed = any(stem + _MASK_ENDING in masks for stem in stems.values() if stem not in masks)
-        yield from (
-            Path(parent, name) for name, stem in stems.items() if stem in masks or not mixed
-        )
+def _masks_below(folder: Path) -> set[Path]:
+    images = {Path(name) for name in walk_images(folder, skipped=set())}
+    stems = {path: str(path.with_name(micrograph_stem(path.name))) for path in images}
+    marked = {stem for stem in stems.values() if stem.endswith(_MASK_ENDING)}
+    # Where masks lie beside their micrographs, one that lacks a mask is not its own.
+    mixed = {path.parent for path, stem in stems.items() if stem + _MASK_ENDING in marked}
+    return {path for path, stem in stems.items() if stem in marked or path.parent not in mixed}
 
 
 def _plain(name: PathLike) -> PurePosixPath:
     """One spelling for a path, whether Linux, macOS or Windows wrote it."""
-    text = unicodedata.normalize("NFC", decode(os.fsencode(name)))
+    text = unicodedata.normalize("NFC", decode(os.fspath(name).encode(errors="surrogateescape")))
     return PurePosixPath(text.replace("\\", "/"))
 
 

@@ -50,7 +50,7 @@ class PickSet:
         self._inputs = {_identity(file.path) for file in files}
         self._taken: dict[PurePath, Path] = {}
         self.listings: list[Listing] = []
-        self.passed_over: list[str] = []
+        self.passed_over: dict[Path, str] = {}
         for file in files:
             with self._reporting():
                 self._read(file)
@@ -63,8 +63,8 @@ class PickSet:
         for source in self.sources:
             with self._reporting():
                 kept, rejected = self._claim(source.path, source.place, output)
-                source.picks.write_without(kept, np.flatnonzero(source.dropped))
                 source.picks.write_without(rejected, np.flatnonzero(~source.dropped))
+                source.picks.write_without(kept, np.flatnonzero(source.dropped))
                 source.written = True
         for listing in self.listings:
             with self._reporting(), naming(listing.file.path):
@@ -86,7 +86,7 @@ class PickSet:
         except AsocemError as error:
             if file.named or not isinstance(error.__cause__, NotPicksError):
                 raise
-            self.passed_over.append(str(error))
+            self.passed_over[file.path] = str(error)
             return
         if not isinstance(content, PickList):
             self._sources[location(file.path)] = Source(file.path, content, file.place)
@@ -126,8 +126,7 @@ class PickSet:
         try:
             yield
         except AsocemError as error:
-            if str(error) not in self._problems[-1:]:
-                self._problems.append(str(error))
+            self._problems.append(str(error))
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from napari_asocem.batch.decisions import read_decisions
-from napari_asocem.batch.filtering import FilterResult, run_filter
+from napari_asocem.batch.filtering import run_filter
 from napari_asocem.batch.inputs import find_micrographs
+from napari_asocem.batch.pick_judge import FilterResult
 from napari_asocem.batch.pick_rule import Rule
 from napari_asocem.batch.relion_control import NODES_FILE, abort_requested, stop_if_aborted
 from napari_asocem.batch.results import Job, Result

@@ -10,7 +10,7 @@ from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.core.errors import AsocemError
 
 if TYPE_CHECKING:
-    from napari_asocem.batch.filtering import FilterResult
+    from napari_asocem.batch.pick_judge import FilterResult
 
 
 def add_parser(subparsers: options.Subparsers) -> None:

@@ -1,7 +1,9 @@
 """``asocem relion``: detect and filter as a RELION External job."""
 
 import argparse
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stderr
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -121,7 +123,8 @@ def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None
         def show(result: "Result") -> None:
             if result.message:
                 (print_warning if result.ok else print_error)(result.message)
-            progress.advance(worked=result.outcome == Outcome.DETECTED)
+            with redirect_stderr(sys.stdout):  # RELION shows standard error in red.
+                progress.advance(worked=result.outcome == Outcome.DETECTED)
 
         results = job.detect(workers, show)
     done = sum(result.ok for result in results)

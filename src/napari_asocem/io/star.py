@@ -3,7 +3,6 @@
 The starfile package is not used: it drops comments, rounds numbers and alters names.
 """
 
-import os
 import re
 from array import array
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -16,13 +15,15 @@ import numpy as np
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike, atomic_write, naming
 from napari_asocem.io.micrographs import micrograph_stem
-from napari_asocem.io.text import TextFile, decode, line_error
+from napari_asocem.io.text import TextFile, decode, line_error, width_error
 
 MICROGRAPH_NAME = "rlnMicrographName"
 
 # A quote or # is special only at the start of a value, and a quote ends only before a space.
 # RELION puts a bell character before a quote that does not end the value.
 _VALUE = re.compile(rb"""(["'])(.*?)(?<!\a)\1(?=\s|$)|(#.*)|(\S+)""")
+# Looking for a byte by its number is several times faster, which counts in a million rows.
+_HASH, _QUOTE, _APOSTROPHE = b"#\"'"
 _KEYWORDS = (b"data_", b"loop_", b"_")
 _NEEDS_QUOTES = re.compile(r"""^$|\s|^["'#_;$]|^(data|loop)_""", re.I)
 
@@ -92,8 +93,7 @@ class StarFile:
             next_index = index + 1
             values = split_values(line)
             if len(values) != width:
-                hint = " (a name with spaces needs quotes)" if len(values) > width else ""
-                raise line_error(index, f"{len(values)} values for {width} columns{hint}")
+                raise width_error(index, len(values), width)
             yield index, values
 
     def texts(self, table: StarTable, label: str) -> list[str]:
@@ -110,7 +110,7 @@ def _is_row(values: list[bytes], table: StarTable) -> bool:
 
 
 def split_values(line: bytes) -> list[bytes]:
-    if b"#" not in line and b'"' not in line and b"'" not in line:
+    if _HASH not in line and _QUOTE not in line and _APOSTROPHE not in line:
         return line.split()
     return [
         bare or quoted.replace(b"\a", b"")
@@ -126,7 +126,7 @@ def format_value(text: str) -> bytes:
     if _NEEDS_QUOTES.search(text):
         quote = "'" if '"' in text and "'" not in text else '"'
         text = quote + text.replace(quote, "\a" + quote) + quote
-    return os.fsencode(text)
+    return text.encode(errors="surrogateescape")
 
 
 def with_value(line: bytes, column: int, text: str) -> bytes:

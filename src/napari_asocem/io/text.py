@@ -117,5 +117,11 @@ def _parse_typed_number(text: str, line_index: int) -> float:
         return math.nan
 
 
+def width_error(line_index: int, values: int, columns: int) -> AsocemError:
+    hint = " (a name with spaces needs quotes)" if values > columns else ""
+    found = f"{values} value{'' if values == 1 else 's'}"
+    return line_error(line_index, f"{found} where {columns} should be{hint}")
+
+
 def line_error(line_index: int, cause: str) -> AsocemError:
     return AsocemError(f"line {line_index + 1}: {cause}; correct or remove that line")

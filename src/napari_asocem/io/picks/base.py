@@ -59,6 +59,11 @@ class Columns:
     micrograph: int | None = None
     size: tuple[int, int] | None = None
 
+    @property
+    def count(self) -> int:
+        """The fewest values that a row can have."""
+        return 1 + max(self.x, self.y, self.micrograph or 0, *(self.size or ()))
+
 
 class PickCollector:
     """Builds `TextPicks` row by row, in a few bytes for each."""

@@ -17,6 +17,8 @@ _X, _Y = "location/center_x_frac", "location/center_y_frac"
 _PATH, _SHAPE = "location/micrograph_path", "location/micrograph_shape"
 # Hundreds of fields make a header longer than NumPy accepts by default.
 _MAX_HEADER_BYTES = 2**20
+# Written piece by piece, so that a large table is never held twice.
+_ROWS_PER_WRITE = 10_000
 # Binning rounds the sides, which changes their ratio by less than this.
 _ASPECT_TOLERANCE = 0.01
 
@@ -43,8 +45,15 @@ class CryosparcPicks:
         return np.asarray(np.round(fractions.astype(float) * shape[::-1], 2))
 
     def write_without(self, path: Path, picks: Array) -> None:
+        rows = np.delete(np.arange(len(self.records)), picks)
+        header = np.lib.format.header_data_from_array_1_0(self.records) | {"shape": (len(rows),)}
         with atomic_write(path) as file:
-            np.save(file, np.delete(self.records, picks), allow_pickle=False)
+            try:
+                np.lib.format.write_array_header_1_0(file, header)
+            except ValueError:  # Too many fields for that version.
+                np.lib.format.write_array_header_2_0(file, header)
+            for start in range(0, len(rows), _ROWS_PER_WRITE):
+                file.write(self.records[rows[start : start + _ROWS_PER_WRITE]].tobytes())
 
 
 def read_cryosparc(path: Path) -> CryosparcPicks:
@@ -79,12 +88,12 @@ def _load(path: Path) -> Array:
     if magic != np.lib.format.MAGIC_PREFIX:
         raise AsocemError("empty, or not a cryoSPARC .cs file; copy it again")
     try:
-        records: Array = np.load(path, mmap_mode="r", max_header_size=_MAX_HEADER_BYTES)
-    except (ValueError, EOFError, SyntaxError, TokenError) as error:
-        raise AsocemError(f"truncated or damaged ({error}); copy it again") from error
+        records: Array = np.load(path, allow_pickle=False, max_header_size=_MAX_HEADER_BYTES)
+    except (ValueError, EOFError, MemoryError, SyntaxError, TokenError) as error:
+        raise AsocemError("truncated or damaged; copy it again") from error
     if records.ndim != 1 or not records.dtype.names:
         raise AsocemError("a NumPy array, but no cryoSPARC table; give a particles .cs file")
-    return np.asarray(records)
+    return records
 
 
 def _has(records: Array, *fields: str) -> bool:

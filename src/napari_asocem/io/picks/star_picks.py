@@ -8,6 +8,8 @@ from napari_asocem.io.star import MICROGRAPH_NAME, StarFile, StarTable
 
 # RELION and Xmipp leave out a table without rows, so a file may hold only these blocks.
 _PREAMBLE_BLOCKS = ("optics", "general", "global", "header")
+# In a .cbox, the lines that a person drew. Their boxes are in another block.
+_FILAMENT_PATHS_BLOCK = "filament_vertices"
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ def read_star_picks(star: StarFile) -> TextPicks:
         (table, dialect)
         for dialect in (RELION, CRYOLO, XMIPP)
         for table in star.tables_with(dialect.x, dialect.y)
+        if table.block != _FILAMENT_PATHS_BLOCK
     ]
     if not found and any(table.block not in _PREAMBLE_BLOCKS for table in star.tables):
         raise NotPicksError(

@@ -1,0 +1,127 @@
+"""Rows of values as scripts, people and spreadsheets write them, with or without headings."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from napari_asocem.io.picks.base import Columns, NotPicksError, PickCollector, TextPicks
+from napari_asocem.io.text import TextFile, decode, width_error
+
+NUMBER = re.compile(rb"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)(e[-+]?\d+)?", re.I)
+_REMARK = re.compile(rb"(?<=\d)\s+#\s.*")
+# All that a spreadsheet leaves of an empty row, and the end-of-file mark of DOS.
+_BLANK = b' \t\r\n,;"\x1a'
+
+Line = tuple[int, bytes]
+Headed = Callable[[list[bytes]], Columns | None]
+Unheaded = Callable[[list[bytes], int], Columns]
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """``separator`` is ``None`` for any run of white space."""
+
+    columns: Columns
+    separator: bytes | None
+    width: int
+    headings: list[bytes] | None = None
+
+    def values(self, index: int, line: bytes) -> list[bytes]:
+        values = _split(line, self.separator)
+        # Under headings, a separator keeps the columns in place though the last cells are empty.
+        short = self.headings and self.separator and self.columns.count <= len(values) < self.width
+        if len(values) == self.width or short:
+            return values
+        for separator in (_separator(line), None):
+            if len(retried := _split(line, separator)) == self.width:
+                return retried
+        raise width_error(index, len(values), self.width)
+
+    def is_comment(self, line: bytes) -> bool:
+        if not line.lstrip().startswith(b"#"):
+            return False
+        if self.columns.micrograph != 0 or line.lstrip()[1:2].isspace():
+            return True
+        # A micrograph's name may start with # too.
+        coordinates = _split(line, self.separator)[self.columns.x :]
+        return not (coordinates and NUMBER.fullmatch(coordinates[0]))
+
+
+def read_rows(text: TextFile, headed: Headed, unheaded: Unheaded) -> TextPicks:
+    """``headed`` gives the columns if a line holds headings; else ``unheaded`` sees a first row."""
+    collector = PickCollector(text)
+    lines = ((index, line) for index, line in enumerate(text.lines()) if line.strip(_BLANK))
+    layout, rows = _find_layout(lines, headed, unheaded)
+    for index, line in rows:
+        if layout and not layout.is_comment(line):
+            values = layout.values(index, line)
+            if values != layout.headings:  # Joining files repeats their headings.
+                collector.add(index, values, layout.columns)
+    return collector.finish()
+
+
+def find_heading(values: list[bytes], *patterns: str) -> int | None:
+    """The column that matches the first pattern it can, going by letters and digits alone."""
+    headings = [re.sub("[^a-z0-9]", "", decode(value).lower()) for value in values]
+    matches = (
+        column
+        for pattern in patterns
+        for column, heading in enumerate(headings)
+        if re.fullmatch(pattern, heading)
+    )
+    return next(matches, None)
+
+
+def _find_layout(
+    lines: Iterator[Line], headed: Headed, unheaded: Unheaded
+) -> tuple[_Layout | None, Iterator[Line]]:
+    """Pass over titles and comments. Gives the layout and the lines that are left."""
+    in_comment, title_index = None, None
+    for index, line in lines:
+        uncommented = line.lstrip().lstrip(b"#") if line.lstrip().startswith(b"#") else line
+        separator = _separator(uncommented)
+        values = _split(uncommented, separator)
+        columns = headed(values)
+        layout = columns and _Layout(columns, separator, len(values), values)
+        numbers = sum(bool(NUMBER.fullmatch(value)) for value in values)
+        if uncommented is not line:
+            in_comment = layout or in_comment  # Where numpy.savetxt puts headings.
+        elif layout:
+            return layout, lines
+        elif numbers < max(2, len(values) / 2):
+            title_index = index if title_index is None else title_index
+        elif title_index is None:
+            columns = in_comment.columns if in_comment else unheaded(values, index)
+            width = in_comment.width if in_comment else max(len(values), columns.count)
+            return _Layout(columns, separator, width), chain([(index, line)], lines)
+    if title_index is not None:
+        raise NotPicksError(
+            f"line {title_index + 1}: neither coordinates nor headings that name them; "
+            "remove that line, or name the columns x, y"
+        )
+    return None, lines
+
+
+def _separator(line: bytes) -> bytes | None:
+    unquoted = re.sub(rb'"[^"]*"', b"q", _REMARK.sub(b"", line))
+    words = unquoted.split()
+    if len(words) > 1 and all(map(NUMBER.fullmatch, words)):
+        return None  # Any commas are decimal commas.
+    return next((mark for mark in (b"\t", b";", b"|", b",") if mark in unquoted.strip()), None)
+
+
+def _split(line: bytes, separator: bytes | None) -> list[bytes]:
+    if b"# " in line:
+        line = _REMARK.sub(b"", line)
+    if b'"' in line:
+        cells = csv.reader(
+            [decode(line).rstrip()], delimiter=decode(separator or b" "), skipinitialspace=True
+        )
+        values = [cell.encode().strip() for cell in next(cells, [])]
+    else:
+        values = [value.strip() for value in line.split(separator)]
+    while values and not values[-1]:
+        values.pop()
+    return values
