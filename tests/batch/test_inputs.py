@@ -61,13 +61,19 @@ def test_patterns_repeats_and_links():
 
 @pytest.mark.parametrize(
     ("given", "cause"),
-    [("empty", "no micrographs"), ("*.tif", "pattern"), ("a_mask.mrc", "a mask, not a")],
+    [("empty", "no micrographs"), ("*.tif", "pattern"), ("a_mask.mrc", "not a micrograph")],
 )
 def test_an_input_that_gives_nothing_is_an_error(given, cause):
     Path("empty").mkdir()
     write_mask("a_mask.mrc", np.zeros((4, 4)))
     with pytest.raises(AsocemError, match=cause):
         masks_of(given)
+
+
+def test_the_shell_s_star_may_take_in_our_own_output():
+    create("a.mrc")
+    detect("a.mrc")
+    assert list(masks_of("a.mrc", "out", *OUT.glob("[!.]*"))) == ["a.mrc"]
 
 
 def test_a_star_file_is_read_from_outside_its_project():

@@ -11,6 +11,7 @@ from napari_asocem.batch import executors
 
 distributed = pytest.importorskip("distributed")
 
+COUNT = 30
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -23,7 +24,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_masks(
     cluster = tmp_path / "cluster"
     cluster.mkdir()
     dask("scheduler", "--port", 0, "--scheduler-file", "address.json")
-    write_micrographs(tmp_path / "in", 12)
+    write_micrographs(tmp_path / "in", COUNT)
     (tmp_path / "in/bad.mrc").touch()
     assert asocem("detect", "in", "-o", "local", cwd=tmp_path).returncode == 1
     file = cluster / "address.json"
@@ -35,16 +36,22 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_masks(
     run = start("napari_asocem", "detect", "in", "-o", "out", "--scheduler", address, cwd=tmp_path)
     wait_until(lambda: list((tmp_path / "out").glob("*_mask.mrc")))
     workers[0].kill()
-    assert len(list((tmp_path / "out").glob("*_mask.mrc"))) < 12
+    assert len(list((tmp_path / "out").glob("*_mask.mrc"))) < COUNT
     _, errors = run.communicate(timeout=90)
 
     assert run.returncode == 1
     assert errors.count("error: ") == 1
     assert "bad.mrc: the file is empty" in errors
     local = sorted((tmp_path / "local").glob("*_mask.mrc"))
-    assert len(local) == 12
+    assert len(local) == COUNT
     for path in local:
         assert (tmp_path / "out" / path.name).read_bytes() == path.read_bytes()
+
+
+def test_a_malformed_address_is_refused_at_once(asocem, tmp_path):
+    done = asocem("detect", "a.mrc", "-o", tmp_path, "--scheduler", "nonsense://")
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("error: nonsense://: no Dask scheduler")
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):

@@ -12,7 +12,7 @@ import pytest
 from napari_asocem import read_mask
 from napari_asocem.io.files import PARTIAL_SUFFIX
 
-COUNT = 16
+COUNT = 40  # Enough that a run is still going when its first masks are seen.
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@ All three are `concurrent.futures` executors. Free of numpy, so that a worker ca
 threads before they start.
 """
 
+import logging
 import math
 import multiprocessing
 import os
@@ -11,7 +12,13 @@ import signal
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -68,8 +75,8 @@ def open_executor(
 ) -> Iterator[Executor]:
     """Leaving the block abandons the work that has not started. One file needs no workers."""
     if scheduler is not None:
-        with _dask_client(scheduler) as client:
-            yield client.get_executor(pure=False)
+        with _dask_executor(scheduler) as executor:
+            yield executor
     else:
         with _Inline() if one_file else _WorkerProcesses(workers or allowed_cores()) as executor:
             yield executor
@@ -97,8 +104,6 @@ def run_each(
                 future = finished.get(timeout=_STOP_POLL_SECONDS)
             except Empty:
                 continue
-            if future.cancelled():
-                raise AsocemError("the scheduler has gone; restart it, and run this command again")
             yield in_flight.pop(future), future.exception() or future.result()
     finally:
         for future in in_flight:
@@ -189,17 +194,29 @@ def _work(task: Callable[[], Value]) -> Value:
         return task()
 
 
-def _dask_client(address: str) -> Any:
+@contextmanager
+def _dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
+        from distributed.client import ClosedClientError
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise AsocemError(
             "--scheduler needs Dask; install napari-asocem with its extra 'cluster'"
         ) from error
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # We say it in one line.
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+        get_address_host_port(address)  # Given a malformed one, a client hangs as it closes.
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
         cause = " ".join(str(error).split())
         raise AsocemError(
             f"{address}: no Dask scheduler answers ({cause}); check the address, and that it runs"
         ) from error
+    with client:
+        try:
+            yield client.get_executor(pure=False)
+        except (CancelledError, ClosedClientError) as error:
+            raise AsocemError(
+                f"{address}: the scheduler has gone; restart it, and run the command again"
+            ) from error

@@ -3,16 +3,16 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from napari_asocem.batch.entries import MicrographEntry, assign_masks
+from napari_asocem.batch.entries import SOURCES_FILE, MicrographEntry, assign_masks
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.masks import MASK_SUFFIX, read_mask_info
 from napari_asocem.io.micrographs import MICROGRAPH_SUFFIXES, micrograph_stem
 
-__all__ = ["MicrographEntry", "find_micrographs", "is_our_mask", "natural_order", "walk_images"]
+__all__ = ["MicrographEntry", "find_micrographs", "is_our_mask", "natural_order"]
 
 ErrorHandler = Callable[[str, AsocemError], None]
 
@@ -32,7 +32,7 @@ def find_micrographs(
     """
     skipped = {os.path.realpath(folder) for folder in (masks_dir, output_dir) if folder}
     found: list[tuple[str, Path]] = []
-    masks_named = []
+    outputs_named = []
     for text in (os.fspath(given) for given in inputs):
         try:
             expanded = _expand(text, skipped)
@@ -41,10 +41,11 @@ def find_micrographs(
             continue
         found += expanded
         if not expanded:
-            masks_named.append(text)
-    # The shell's `*.mrc` takes in masks too, so they are an error only when they are all there is.
-    for text in masks_named if not found else ():
-        _report(text, AsocemError(f"{text}: a mask, not a micrograph; give micrographs"), on_error)
+            outputs_named.append(text)
+    # The shell's `*` takes in our own output too, which is an error only when it is all there is.
+    for text in outputs_named if not found else ():
+        error_text = f"{text}: a mask or other output, not a micrograph; give micrographs"
+        _report(text, AsocemError(error_text), on_error)
     return assign_masks(found, masks_dir)
 
 
@@ -61,7 +62,7 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def walk_images(folder: PathLike, skipped: set[str]) -> Iterator[str]:
+def _walk_images(folder: PathLike, skipped: set[str]) -> Iterator[str]:
     """The visible image files under ``folder``, leaving out the real paths in ``skipped``."""
     seen = {*skipped, os.path.realpath(folder)}
     for parent, folders, files in os.walk(folder, followlinks=True):
@@ -87,15 +88,24 @@ def _expand(text: str, skipped: set[str]) -> list[tuple[str, Path]]:
     with naming(text):
         if path.is_dir():
             os.scandir(path).close()  # Says why a folder cannot be listed; os.walk does not.
-            kinds = " ".join(MICROGRAPH_SUFFIXES)
-            problem = f"no micrographs ({kinds}) in this folder; check the path"
-            return _without_masks(list(walk_images(text, skipped)), problem)
+            found = _without_masks(_walk_images(text, skipped))
+            if not found and not (path / SOURCES_FILE).exists():
+                kinds = " ".join(MICROGRAPH_SUFFIXES)
+                raise AsocemError(f"no micrographs ({kinds}) in this folder; check the path")
+            return found
         if not os.path.lexists(path) and glob.has_magic(text):
-            problem = "no micrograph matches this pattern; check the path"
-            return _without_masks(list(_matches(text, skipped)), problem)
+            if not (found := _without_masks(_matches(text, skipped))):
+                raise AsocemError("no micrograph matches this pattern; check the path")
+            return found
     if path.suffix.lower() == ".star":
         return _listed_in(path)
-    return [] if text.endswith(MASK_SUFFIX) and is_our_mask(path) else [(text, path)]
+    return [] if _is_our_output(path) else [(text, path)]
+
+
+def _is_our_output(path: Path) -> bool:
+    if path.suffix in (".csv", ".html", ".json"):
+        return os.path.lexists(path.with_name(SOURCES_FILE))
+    return path.name.endswith(MASK_SUFFIX) and is_our_mask(path)
 
 
 def _is_image(name: str) -> bool:
@@ -110,22 +120,19 @@ def _matches(pattern: str, skipped: set[str]) -> Iterator[str]:
         path = Path(match)
         if path.is_dir():
             if os.path.realpath(path) not in skipped:
-                yield from walk_images(match, skipped)
+                yield from _walk_images(match, skipped)
         elif asks_for_suffix or _is_image(path.name):
             yield match
 
 
-def _without_masks(names: list[str], problem: str) -> list[tuple[str, Path]]:
+def _without_masks(names: Iterable[str]) -> list[tuple[str, Path]]:
     paths = {name: Path(name) for name in sorted(names, key=natural_order)}
     mask_names = {micrograph_stem(path.name) + MASK_SUFFIX for path in paths.values()}
-    found = [
+    return [
         (name, path)
         for name, path in paths.items()
         if not (name.endswith(MASK_SUFFIX) and (path.name in mask_names or is_our_mask(path)))
     ]
-    if not found:
-        raise AsocemError(problem)
-    return found
 
 
 def _listed_in(star: Path) -> list[tuple[str, Path]]:

@@ -54,6 +54,8 @@ def run(args: argparse.Namespace) -> int:
     from napari_asocem.batch.results import Job
 
     job = Job(settings, args.mask_bin, args.overwrite, args.overwrite_edited)
+    if args.scheduler is not None:
+        print(f"Sending the work to {args.scheduler}, where it waits for workers.", file=sys.stderr)
     carry_out = _watch if args.watch else detect_once
     return carry_out(args.inputs, args.output, job, args.workers, args.scheduler)
 
@@ -77,7 +79,7 @@ def detect_once(
 
         def on_result(result: "Result") -> None:
             _print_problem(result)
-            progress.advance(worked=result.outcome == Outcome.DETECTED)
+            progress.advance(worked=result.outcome in (Outcome.DETECTED, Outcome.FAILED))
 
         batch = Run(masks_dir, job, on_result)
         for name, error in unusable.items():

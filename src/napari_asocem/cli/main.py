@@ -60,6 +60,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print_error(f"{error.filename or 'system'}: {error.strerror}; check the path and the disk")
         return _FAILED
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        print_error(f"unexpected {error!r}; please report it, as it shows with PYTHONDEVMODE=1")
+        return _FAILED
 
 
 def _build_parser() -> argparse.ArgumentParser:
