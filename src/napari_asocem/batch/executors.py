@@ -199,7 +199,7 @@ def _dask_executor(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client
         from distributed.client import ClosedClientError
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise AsocemError(
             "--scheduler needs Dask; install napari-asocem with its extra 'cluster'"

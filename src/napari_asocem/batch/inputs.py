@@ -12,7 +12,7 @@ from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.masks import MASK_SUFFIX, read_mask_info
 from napari_asocem.io.micrographs import MICROGRAPH_SUFFIXES, micrograph_stem
 
-__all__ = ["MicrographEntry", "find_micrographs", "is_our_mask", "natural_order"]
+__all__ = ["MicrographEntry", "find_micrographs", "is_our_mask", "natural_order", "walk_images"]
 
 ErrorHandler = Callable[[str, AsocemError], None]
 
@@ -62,7 +62,7 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _walk_images(folder: PathLike, skipped: set[str]) -> Iterator[str]:
+def walk_images(folder: PathLike, skipped: set[str]) -> Iterator[str]:
     """The visible image files under ``folder``, leaving out the real paths in ``skipped``."""
     seen = {*skipped, os.path.realpath(folder)}
     for parent, folders, files in os.walk(folder, followlinks=True):
@@ -88,7 +88,7 @@ def _expand(text: str, skipped: set[str]) -> list[tuple[str, Path]]:
     with naming(text):
         if path.is_dir():
             os.scandir(path).close()  # Says why a folder cannot be listed; os.walk does not.
-            found = _without_masks(_walk_images(text, skipped))
+            found = _without_masks(walk_images(text, skipped))
             if not found and not (path / SOURCES_FILE).exists():
                 kinds = " ".join(MICROGRAPH_SUFFIXES)
                 raise AsocemError(f"no micrographs ({kinds}) in this folder; check the path")
@@ -120,7 +120,7 @@ def _matches(pattern: str, skipped: set[str]) -> Iterator[str]:
         path = Path(match)
         if path.is_dir():
             if os.path.realpath(path) not in skipped:
-                yield from _walk_images(match, skipped)
+                yield from walk_images(match, skipped)
         elif asks_for_suffix or _is_image(path.name):
             yield match
 
