@@ -25,7 +25,6 @@ from scipy.spatial import KDTree
 from napari_asocem import erase, filter_picks, read_micrograph, segment, write_mask
 from napari_asocem.batch.micrograph_picks import read_micrograph_picks
 from napari_asocem.io.mrc import write_mrc
-from napari_asocem.io.star import MICROGRAPH_NAME, write_table
 
 HERE = Path(__file__).resolve().parent
 KLT_CASE = "ribosome80s_01"
@@ -35,6 +34,21 @@ KLT_TIMEOUT_SECONDS = 1200
 FOUND_WITHIN_PIXELS = 20
 # The range of blob sizes given to RELION, in particle diameters.
 LOG_DIAMETERS = (0.8, 1.2)
+MICROGRAPHS_STAR = """# version 30001
+data_optics
+loop_
+_rlnOpticsGroupName
+_rlnOpticsGroup
+_rlnMicrographPixelSize
+_rlnVoltage
+_rlnSphericalAberration
+opticsGroup1 1 1.0 300 2.7
+
+data_micrographs
+loop_
+_rlnMicrographName
+_rlnOpticsGroup
+"""
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 
@@ -141,16 +155,15 @@ def klt_experiment(benchmark, work, peer):
 def log_picks(case, image, folder):
     """RELION's Laplacian-of-Gaussian picks, at 1 Å a pixel."""
     shutil.rmtree(folder, ignore_errors=True)
-    # It takes even sides only.
-    height, width = (side - side % 2 for side in image.shape)
-    write_mrc(folder / f"{case.name}.mrc", image[:height, :width], None)
-    write_table(folder / "micrographs.star", "", [MICROGRAPH_NAME], [[f"{case.name}.mrc"]])
+    write_mrc(folder / f"{case.name}.mrc", image, None)
+    (folder / "micrographs.star").write_text(f"{MICROGRAPHS_STAR}{case.name}.mrc 1\n")
     smallest, largest = (f"{factor * case.diameter:g}" for factor in LOG_DIAMETERS)
-    command = "relion_autopick --i micrographs.star --odir picks/ --angpix 1 --LoG --shrink 0"
+    command = "relion_autopick --i micrographs.star --odir picks/ --LoG --shrink 0"
     sizes = f"--lowpass {case.diameter / 4:g} --LoG_diam_min {smallest} --LoG_diam_max {largest}"
-    subprocess.run(
-        f"{command} {sizes}".split(), cwd=folder, capture_output=True, timeout=300, check=True
-    )
+    words = f"{command} {sizes}".split()
+    done = subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=300)
+    if done.returncode:
+        raise SystemExit(f"{case.name}: {done.stderr}")
     return folder / f"picks/{case.name}_autopick.star"
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from napari_asocem import write_mask
+from napari_asocem.io.star import write_table
 
 
 @pytest.fixture
@@ -33,6 +34,16 @@ def test_a_missing_mask_is_status_1_and_the_rest_is_done(run, tmp_path):
     assert done.stderr.startswith("error: a_1.box: no mask")
     assert "5 kept, 1 dropped" in done.stdout
     assert (tmp_path / "out/a_1.box").read_bytes() == (tmp_path / "a_1.box").read_bytes()
+
+
+def test_accents_in_an_ascii_locale(run, tmp_path, monkeypatch):
+    (tmp_path / "a.box").rename(tmp_path / "é.box")
+    labels = ["rlnMicrographName", "rlnMicrographCoordinates"]
+    write_table(tmp_path / "list.star", "", labels, [("a.mrc", "é.box")])
+    for name, value in {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}.items():
+        monkeypatch.setenv(name, value)
+    assert run("list.star").returncode == 0
+    assert "a.mrc out/é.box".encode() in (tmp_path / "out/list.star").read_bytes()
 
 
 @pytest.mark.parametrize("flag", ["--scale=0", "--margin=-3"])

@@ -15,12 +15,12 @@ import numpy as np
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike, atomic_write, naming
 from napari_asocem.io.micrographs import micrograph_stem
-from napari_asocem.io.text import TextFile, decode, line_error, width_error
+from napari_asocem.io.text import TextFile, decode, decode_path, line_error, width_error
 
 MICROGRAPH_NAME = "rlnMicrographName"
 
 # A quote or # is special only at the start of a value, and a quote ends only before a space.
-# RELION puts a bell character before a quote that does not end the value.
+# RELION puts a bell character before any other quote that a space follows.
 _VALUE = re.compile(rb"""(["'])(.*?)(?<!\a)\1(?=\s|$)|(#.*)|(\S+)""")
 # Looking for a byte by its number is several times faster, which counts in a million rows.
 _HASH, _QUOTE, _APOSTROPHE = b"#\"'"
@@ -98,7 +98,7 @@ class StarFile:
 
     def texts(self, table: StarTable, label: str) -> list[str]:
         column = table.column(label)
-        return [decode(values[column]) for _, values in self.rows(table)]
+        return [decode_path(values[column]) for _, values in self.rows(table)]
 
 
 def _is_row(values: list[bytes], table: StarTable) -> bool:
@@ -124,8 +124,8 @@ def format_value(text: str) -> bytes:
     if "\n" in text or "\r" in text:
         raise AsocemError(f"{text!r}: a STAR file cannot hold a line break; rename it")
     if _NEEDS_QUOTES.search(text):
-        quote = "'" if '"' in text and "'" not in text else '"'
-        text = quote + text.replace(quote, "\a" + quote) + quote
+        quote = "'" if re.search(r'"\s', text) else '"'
+        text = quote + re.sub(rf"(?={quote}\s)", "\a", text) + quote
     return text.encode(errors="surrogateescape")
 
 
@@ -142,10 +142,13 @@ def with_value(line: bytes, column: int, text: str) -> bytes:
 def write_table(
     path: PathLike, block: str, labels: Sequence[str], rows: Iterable[Sequence[str]]
 ) -> None:
-    """Write a new STAR file of one table, laid out as RELION does."""
+    """Write a new STAR file of one table.
+
+    It has no version line, with which RELION would insist on an optics table.
+    """
     header = "".join(f"_{label} #{number}\n" for number, label in enumerate(labels, 1))
     with atomic_write(path) as file:
-        file.write(f"\n# version 30001\n\ndata_{block}\n\nloop_\n{header}".encode())
+        file.write(f"\ndata_{block}\n\nloop_\n{header}".encode())
         file.writelines(b" ".join(map(format_value, row)) + b"\n" for row in rows)
         file.write(b"\n")
 

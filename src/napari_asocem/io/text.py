@@ -3,6 +3,7 @@
 import codecs
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import compress
@@ -91,6 +92,16 @@ def decode(value: bytes) -> str:
         return value.decode()
     except UnicodeDecodeError:
         return value.decode("cp1252", errors="replace")
+
+
+def decode_path(value: bytes) -> str:
+    """Like `decode`, but the file can be opened even where the locale is plain ASCII."""
+    text = decode(value)
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode())
+    return text
 
 
 def parse_number(value: bytes, line_index: int) -> float:

@@ -17,7 +17,7 @@ from napari_asocem.io.star import (
     read_micrograph_names,
     with_value,
 )
-from napari_asocem.io.text import TextFile, decode
+from napari_asocem.io.text import TextFile, decode_path
 
 COORDINATES_FILE = "rlnMicrographCoordinates"
 SUFFIX_FILE_PREFIX = "coords_suffix"
@@ -97,7 +97,7 @@ class SuffixList:
 
 
 def read_suffix_list(path: Path, text: TextFile) -> SuffixList:
-    listed = decode(text.data).strip()
+    listed = decode_path(text.data).strip()
     if not listed or "\n" in listed:
         raise AsocemError("it should hold one line, the path of a micrographs STAR file")
     suffix = path.name.removeprefix(SUFFIX_FILE_PREFIX)
@@ -133,7 +133,7 @@ class ResultGroup:
 
 
 def read_result_group(path: Path, text: TextFile) -> ResultGroup:
-    names = dict.fromkeys(decode(name) for _, name in _METAFILE.findall(text.data))
+    names = dict.fromkeys(decode_path(name) for _, name in _METAFILE.findall(text.data))
     if not names or any(PurePath(name).name != name for name in names):
         raise NotPicksError("it names no .cs files beside it; give the .cs files themselves")
     return ResultGroup(text, [Member(path.parent / name, PurePath(name)) for name in names])
