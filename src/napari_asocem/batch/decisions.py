@@ -9,6 +9,7 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import atomic_write, naming
 
 Decision = Literal["accepted", "rejected"]
+Order = Literal["name", "share", "state"]
 
 REVIEW_FILE = "review.json"
 FORMAT_VERSION = 1
@@ -18,11 +19,13 @@ FORMAT_VERSION = 1
 class ReviewRecord:
     """Masks are named by their POSIX path relative to the masks folder, so that it can move.
 
-    ``current`` is the mask that was on screen last.
+    ``current`` is the mask that was on screen last, in a list sorted by ``order``.
     """
 
     decisions: dict[str, Decision] = field(default_factory=dict)
     current: str | None = None
+    order: Order = "name"
+    reverse: bool = False
 
 
 def read_decisions(masks_dir: Path) -> dict[str, Decision]:
@@ -40,7 +43,7 @@ def read_record(masks_dir: Path) -> ReviewRecord:
 
 
 def write_record(masks_dir: Path, record: ReviewRecord) -> None:
-    stored = {"format": FORMAT_VERSION, "current": record.current, "decisions": record.decisions}
+    stored = {"format": FORMAT_VERSION, **vars(record)}
     with atomic_write(masks_dir / REVIEW_FILE) as file:
         file.write(json.dumps(stored, indent=1).encode() + b"\n")
 
@@ -56,8 +59,10 @@ def _parse(content: bytes) -> ReviewRecord:
         for mask, decision in stored["decisions"].items():
             if decision not in get_args(Decision):
                 raise ValueError(f"{mask} is neither accepted nor rejected")
-        current = stored.get("current")
-        return ReviewRecord(stored["decisions"], current if isinstance(current, str) else None)
+        order = stored["order"] if stored.get("order") in get_args(Order) else ReviewRecord.order
+        return ReviewRecord(
+            stored["decisions"], stored.get("current"), order, bool(stored.get("reverse"))
+        )
     except AsocemError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError) as error:

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from napari_asocem.batch.decisions import Decision, ReviewRecord, read_record, write_record
+from napari_asocem.batch.decisions import Decision, Order, ReviewRecord, read_record, write_record
 from napari_asocem.batch.drafts import Draft
 from napari_asocem.batch.entries import record_sources
 from napari_asocem.batch.inputs import find_micrographs
@@ -22,8 +22,6 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import Settings
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
-
-Order = Literal["name", "share", "state"]
 
 _DEFAULT_MASKS_FOLDER = "masks"
 _SURVEY_BATCH = 500
@@ -52,11 +50,13 @@ class ReviewQueue:
         entries = [entry.absolute() for entry in find_micrographs(inputs, masks_dir)]
         self.items = [ReviewItem(entry, record.decisions.get(entry.mask_name)) for entry in entries]
         self.items_as_found = tuple(self.items)
+        self.sort(record.order, reverse=record.reverse)
         resumed = (item for item in self.items if item.entry.mask_name == record.current)
         self.current = next(resumed, self.items[0])
         # One thread, so that no mask is ever detected twice at once.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="asocem-review")
         self._ahead: dict[ReviewItem, Future[Prepared]] = {}
+        self._fetched: Future[Prepared] | None = None
 
     def neighbour(self, item: ReviewItem, step: int) -> ReviewItem | None:
         position = self.items.index(item) + step
@@ -64,6 +64,7 @@ class ReviewQueue:
 
     def sort(self, order: Order, *, reverse: bool = False) -> None:
         """By name as found, or the worst first. Items of unknown share always come last."""
+        self.order, self.reverse = order, reverse
         sign = -1 if reverse else 1
         found = {item: position for position, item in enumerate(self.items_as_found)}
         keys: dict[Order, Callable[[ReviewItem], Any]] = {
@@ -74,19 +75,24 @@ class ReviewQueue:
         self.items = sorted(self.items_as_found, key=keys[order])
 
     def survey(self) -> Iterator[None]:
-        """Learn the share and state of every existing mask, yielding now and then."""
+        """Learn the share and state of every existing mask and sort by them, with pauses."""
         for count, item in enumerate(self.items_as_found, 1):
             survey(item)
             if count % _SURVEY_BATCH == 0:
                 yield
+        if self.order != "name":
+            self.sort(self.order, reverse=self.reverse)
         yield
 
     def fetch(self, item: ReviewItem) -> Future[Prepared]:
         """The item with its mask, at once if it was prepared ahead. The caller may change it."""
+        if self._fetched is not None:
+            self._fetched.cancel()  # The user has hurried past it.
         future = self._ahead.pop(item, None)
         if future is None or (future.done() and future.exception()):
             self._keep_ahead([])
-            return self._worker.submit(prepare, item, self.settings)
+            future = self._worker.submit(prepare, item, self.settings)
+        self._fetched = future
         return future
 
     def prepare_neighbours(self) -> None:
@@ -143,6 +149,7 @@ class ReviewQueue:
 
     def _store(self, record: ReviewRecord) -> None:
         record.current = self.current.entry.mask_name
+        record.order, record.reverse = self.order, self.reverse
         write_record(self.masks_dir, record)
 
     def close(self) -> None:

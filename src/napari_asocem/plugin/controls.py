@@ -14,8 +14,9 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.plugin.tasks import TaskRunner
 
 _SPACING = 4
+_FIELD_COLUMNS = (3, 4)
 _ERROR_STYLE = "color: #e8604c"
-_PROGRESS_HEIGHT = 14
+_PROGRESS_SIZE = (70, 14)
 
 
 class Button(PushButton):
@@ -38,8 +39,8 @@ class Button(PushButton):
 class Group(Container[Widget]):
     """A container that adds no margin of its own."""
 
-    def __init__(self, *widgets: Widget, layout: str = "vertical", labels: bool = False) -> None:
-        super().__init__(widgets=widgets, layout=layout, labels=labels)
+    def __init__(self, *widgets: Widget, layout: str = "vertical") -> None:
+        super().__init__(widgets=widgets, layout=layout, labels=False)
         self.margins = (0, 0, 0, 0)
         self.native.layout().setSpacing(_SPACING)
 
@@ -55,11 +56,19 @@ def row(*widgets: Widget) -> Group:
     return Group(*widgets, layout="horizontal")
 
 
+def field(widget: Widget) -> Group:
+    """The widget beside its label, in columns that line up with every other field's."""
+    pair = row(text(widget.label), widget)
+    widget.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    for column, share in enumerate(_FIELD_COLUMNS):
+        pair.native.layout().setStretch(column, share)
+    return pair
+
+
 def text(value: str = "", *, rich: bool = False) -> Label:
-    """Wrapped text that never widens the dock. File names belong only in plain text."""
+    """Text that never widens the dock. File names belong only in plain text."""
     label = Label(value=value)
     label.native.setTextFormat(Qt.TextFormat.RichText if rich else Qt.TextFormat.PlainText)
-    label.native.setWordWrap(True)
     label.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     return label
 
@@ -85,16 +94,16 @@ class Status(Group):
     def __init__(self) -> None:
         self.progress = ProgressBar(min=0, max=0)
         self.progress.native.setTextVisible(False)
-        self.progress.native.setFixedHeight(_PROGRESS_HEIGHT)
+        self.progress.native.setFixedSize(*_PROGRESS_SIZE)
         self.cancel_button = Button("Cancel", self._cancel, "Stop, and change nothing more")
         self.message = text()
+        self.message.native.setWordWrap(True)
         self._running = row(self.progress, self.cancel_button)
         self._runners: list[TaskRunner] = []
-        super().__init__(self._running, self.message)
-        # Otherwise the panels would jump at every step.
-        policy = self._running.native.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self._running.native.setSizePolicy(policy)
+        super().__init__(self.message, self._running, layout="horizontal")
+        self.native.layout().setStretch(0, 1)
+        # Otherwise the panels below would jump whenever Cancel appears.
+        self.native.layout().addStrut(2 * self.native.fontMetrics().lineSpacing())
         self._running.visible = False
 
     def new_runner(self) -> TaskRunner:
@@ -108,7 +117,7 @@ class Status(Group):
     def say(self, message: str) -> None:
         self._show(message, "")
 
-    def count(self, done: int, total: int) -> None:
+    def show_progress(self, done: int, total: int) -> None:
         self.progress.max, self.progress.value = total, done
 
     def fail(self, error: Exception) -> None:
@@ -143,4 +152,4 @@ class Status(Group):
 
     def _show_activity(self) -> None:
         self._running.visible = any(runner.busy for runner in self._runners)
-        self.count(0, 0)
+        self.show_progress(0, 0)

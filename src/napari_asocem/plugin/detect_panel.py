@@ -39,18 +39,20 @@ class DetectPanel(Group):
             image, settings = self.form.image.value, self.form.settings()
             if image is None:
                 raise AsocemError("there is no image; open a micrograph or a sample first")
+            data = image.data
+
+            def show(result: tuple[Labels, Draft, bool]) -> None:
+                if image in self._workspace.viewer.layers and image.data is data:
+                    self._show(image, settings, *result)
+                else:
+                    self._status.say("The image was removed or replaced, so its mask is not shown.")
+
             self._status.say("Detecting…")
-            self._runner.run(
-                lambda: _detect(image, settings),
-                lambda result: self._show(image, settings, *result),
-            )
+            self._runner.run(lambda: _detect(image, settings), show)
 
     def _show(
         self, image: Image, settings: Settings, labels: Labels, draft: Draft, converged: bool
     ) -> None:
-        if image not in self._workspace.viewer.layers or layers.plane_shape(image) != labels.shape:
-            self._status.say("The image was removed or replaced, so its mask is not shown.")
-            return
         editor = self._workspace.editor_of(image)
         if editor is None or editor.labels.shape != labels.shape:
             self._workspace.add_mask(image, labels, draft)
@@ -64,7 +66,7 @@ class DetectPanel(Group):
         self._status.say(self._runner.warning or _outcome(settings, draft, converged))
 
     def _keep_corrections(self, editor: MaskEditor) -> bool | None:
-        if editor.draft.info.edited:  # The file does not say which pixels were corrected.
+        if not editor.knows_corrections():
             question, keep = "This mask was corrected earlier. Replace it with the new one?", None
         elif editor.draft.is_edited(editor.labels) or editor.has_marks():
             question, keep = "You have corrected this mask. Keep that on the new one?", "Keep"

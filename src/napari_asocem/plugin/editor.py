@@ -35,6 +35,7 @@ class MaskEditor:
         self.marks: Labels | None = None
         self._viewer = viewer
         self._on_change = on_change
+        self._used_marks: Array | None = None
         self._start_afresh()
         self._watch(mask)
         mask.events.set_data.connect(self._follow_undo)
@@ -57,6 +58,10 @@ class MaskEditor:
 
     def has_unsaved_edits(self) -> bool:
         return self.draft.has_unsaved_edits(self.labels_to_save())
+
+    def knows_corrections(self) -> bool:
+        """False if some were made before this editor's time: no file says where they are."""
+        return not self.draft.is_edited(self._corrected_from)
 
     def has_marks(self) -> bool:
         return self.marks is not None and bool(np.any(self.marks.data))
@@ -92,6 +97,8 @@ class MaskEditor:
         self._used_marks = refinement.marks
         self._machine.add(change)
         self._apply(change)
+        if not self.owns(self._viewer.layers.selection.active):
+            self._viewer.layers.selection.active = self.mask  # So that the undo key reaches it.
 
     def apply_detection(self, labels: Array, draft: Draft, *, keep_corrections: bool) -> None:
         """Replace the mask in one step, which can be undone."""
@@ -100,10 +107,12 @@ class MaskEditor:
             shown = with_strokes(labels, self.labels, self._corrected_from)
         else:
             self._clear_marks()
-        self._apply(Change.between(self.labels, shown))
+        change = Change.between(self.labels, shown)
+        self._apply(change)
         draft.take_over_files(self.draft)
         self._set_draft(draft)
-        self._machine, self._corrected_from = MachineWork(labels), labels
+        self._start_from(labels)
+        self._machine.add(change)
 
     def show_another(self, labels: Array, draft: Draft, image: Image) -> None:
         """Turn to another micrograph. That is several times faster than making new layers."""
@@ -119,10 +128,12 @@ class MaskEditor:
         if not self.mask.visible:
             self.set_visible(True)
 
+    def _start_from(self, labels: Array) -> None:
+        self._machine = MachineWork(labels)
+        self._corrected_from: Array = labels.copy()
+
     def _start_afresh(self) -> None:
-        self._machine = MachineWork(self.labels)
-        self._corrected_from = self.labels.copy()
-        self._used_marks: Array | None = None
+        self._start_from(self.labels)
         self._done: list[Labels] = []
         self._undone: list[Labels] = []
 
@@ -176,9 +187,10 @@ class MaskEditor:
     def _travel(self, *, undo: bool) -> None:
         source, target = (self._done, self._undone) if undo else (self._undone, self._done)
         source[:] = filter(self.owns, source)
+        layer = self.mask
         if source:
             target.append(layer := source.pop())
-            (layer.undo if undo else layer.redo)()
+        (layer.undo if undo else layer.redo)()
 
     def _follow_undo(self) -> None:
         if self.labels.shape == self._machine.labels.shape:

@@ -14,7 +14,8 @@ from napari_asocem.plugin.layers import pixel_size_of, show_scale_bar
 from napari_asocem.plugin.reader import read_layers
 from napari_asocem.plugin.widget import ContaminationWidget
 
-_PLUGIN = "napari-asocem"
+# As the Plugins menu names it, so that the menu finds this dock and does not open a second.
+_DOCK_NAME = "Mask contamination (ASOCEM)"
 # More files than this are a data set to step through, not layers to pile up.
 _MOST_LAYERS = 4
 
@@ -36,7 +37,8 @@ def make_viewer(
     queue = None if as_layers else ReviewQueue(inputs, masks_dir)
 
     viewer = napari.Viewer(title="ASOCEM")
-    _, widget = viewer.window.add_plugin_dock_widget(_PLUGIN)
+    widget = ContaminationWidget(viewer)
+    viewer.window.add_dock_widget(widget, name=_DOCK_NAME)
     for layer_data in opened:
         show_scale_bar(viewer, pixel_size_of(viewer.add_layer(Layer.create(*layer_data))))
     if queue is not None:

@@ -64,8 +64,6 @@ class MaskPanel(Group):
         )
         hint = heading("Correct", "Dab each mistake, then Refine.")
         super().__init__(self.summary, hint, self._tools)
-        workspace.changed.connect(self._refresh)
-        self._refresh()
 
     @property
     def editor(self) -> MaskEditor | None:
@@ -116,7 +114,7 @@ class MaskPanel(Group):
         if path := save_mask(self.native, editor, ask_where=ask_where):
             self._status.say(f"Saved {path}")
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         editor = self.editor
         self._tools.enabled = editor is not None
         self.summary.value = _summary(editor) if editor else "No mask yet."

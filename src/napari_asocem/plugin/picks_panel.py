@@ -28,8 +28,6 @@ class PicksPanel(Group):
         self.counts = text(rich=True)
         super().__init__(self.load_button, self.counts, layout="horizontal")
         self.native.layout().setStretch(1, 1)
-        workspace.changed.connect(self._refresh)
-        self._refresh()
 
     def load(self, path: Path) -> None:
         with self._status.reporting():
@@ -43,8 +41,8 @@ class PicksPanel(Group):
 
     def clear(self) -> None:
         self._runner.cancel()
-        if self._overlay and self._overlay.layer in self._workspace.viewer.layers:
-            self._workspace.viewer.layers.remove(self._overlay.layer)
+        if self._overlay:
+            self._workspace.remove_layers([self._overlay.layer])
         self._overlay = None
 
     def _choose(self) -> None:
@@ -64,9 +62,9 @@ class PicksPanel(Group):
         self._overlay = PicksOverlay(viewer, image, xy, self._workspace.announce_change)
         viewer.layers.selection.active = active  # The brush stays in the user's hand.
         self._status.say(f"Loaded {len(xy)} picks.")
-        self._refresh()
+        self.refresh()
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         if self._overlay and self._overlay.layer not in self._workspace.viewer.layers:
             self._overlay = None
         if self._overlay is None:

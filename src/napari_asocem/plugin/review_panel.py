@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from napari_asocem.batch.decisions import Decision
-from napari_asocem.batch.review import Order, ReviewQueue
+from napari_asocem.batch.decisions import Decision, Order
+from napari_asocem.batch.review import ReviewQueue
 from napari_asocem.batch.review_export import EXPORT_KINDS, export
 from napari_asocem.batch.review_items import ReviewItem
 from napari_asocem.core.settings import Settings
@@ -68,10 +68,10 @@ class ReviewPanel(Group):
             row(self.folder_button, self.star_button, self.masks_button),
             self._queue_view,
         )
+        self.native.layout().setStretchFactor(self._queue_view.native, 1)
+        self.native.layout().addStretch()
         self.table.chosen.connect(lambda item: self._go_to(lambda _: item))
         self.table.sort_asked.connect(self.sort)
-        workspace.changed.connect(self._refresh)
-        self._refresh()
 
     def open(self, inputs: Sequence[PathLike], masks_dir: Path | None = None) -> None:
         self._status.say("Looking for micrographs…")
@@ -87,7 +87,7 @@ class ReviewPanel(Group):
         if self.session:
             self.session.close()
         self.session = None
-        self._refresh()
+        self.refresh()
 
     def step(self, step: int) -> None:
         self._go_to(lambda session: session.queue.neighbour(session.wanted, step))
@@ -103,7 +103,7 @@ class ReviewPanel(Group):
                     queue.decide(None if queue.current.decision == decision else decision)
                     if queue.current.decision:
                         self.step(1)
-            self._refresh()
+            self.refresh()
 
         self._editing.when_done(record)
 
@@ -111,7 +111,7 @@ class ReviewPanel(Group):
         """Sort, and start again from the top."""
         if self.session:
             self.session.queue.sort(order, reverse=reverse)
-            self._refresh()
+            self.refresh()
             self._go_to(lambda session: session.queue.items[0])
 
     def start(self, queue: ReviewQueue) -> None:
@@ -120,28 +120,27 @@ class ReviewPanel(Group):
                 return
             old.remove_layers()
             self.close_queue()
-        self.table.show_order("name")
+        self.table.show_order(queue.order, queue.reverse)
         self.session = ReviewSession(
             queue, self._workspace, self._status, self._loader, self._on_step
         )
         self.masks_button.tooltip = as_tooltip(f"Now {queue.masks_dir}; click to choose another")
         self._take_settings(queue)
         self.session.go_to(queue.current)
-        self._surveyor.follow(queue.survey(), lambda _: self._refresh())
-        self._refresh()
+        self._surveyor.follow(queue.survey(), lambda _: self.refresh())
+        self.refresh()
 
     def _go_to(self, choose: Callable[[ReviewSession], ReviewItem | None]) -> None:
         def go() -> None:
             if (session := self.session) is None:
                 return
             item = choose(session)
-            if item is not None and item is not session.wanted:
+            if item is not None:
                 self._take_settings(session.queue)
                 session.go_to(item)
             elif session.save():
-                session.queue.prepare_neighbours()
-                self._status.say("" if item else "Saved. The list ends here.")
-                self._refresh()
+                self._status.say("Saved. The list ends here.")
+                self.refresh()
 
         self._editing.when_done(go)
 
@@ -151,9 +150,9 @@ class ReviewPanel(Group):
 
     def _detect_missing(self) -> None:
         def show(counts: tuple[int, int]) -> None:
-            self._status.count(*counts)
+            self._status.show_progress(*counts)
             self._status.say("Detected {} of {}.".format(*counts))
-            self._refresh()
+            self.refresh()
 
         if self.session:
             with self._status.reporting():
@@ -183,7 +182,7 @@ class ReviewPanel(Group):
             if folder := dialogs.folder(self.native, "Folder of masks", queue.masks_dir):
                 self.open(queue.inputs, folder)
 
-    def _refresh(self) -> None:
+    def refresh(self) -> None:
         self._queue_view.visible = self.masks_button.enabled = self.session is not None
         if self.session is None:
             return

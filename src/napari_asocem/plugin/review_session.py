@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from pathlib import Path
 
 from napari.layers import Image, Layer
 
 from napari_asocem.batch.review import ReviewQueue
 from napari_asocem.batch.review_items import Prepared, ReviewItem
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.io.micrographs import micrograph_stem
+from napari_asocem.io.micrographs import micrograph_stem, read_micrograph
 from napari_asocem.plugin import layers
 from napari_asocem.plugin.controls import Status
 from napari_asocem.plugin.editor import MaskEditor
@@ -16,7 +17,7 @@ from napari_asocem.plugin.layers import LayerData
 from napari_asocem.plugin.tasks import TaskRunner
 from napari_asocem.plugin.workspace import Workspace
 
-_Loaded = tuple[Prepared, LayerData] | AsocemError
+_Outcome = Prepared | AsocemError
 
 
 class ReviewSession:
@@ -62,9 +63,13 @@ class ReviewSession:
             self.queue.current.note_saved(editor.draft)
 
     def go_to(self, item: ReviewItem) -> None:
+        if item is self.queue.current and self.editor is not None:
+            self._loader.cancel()  # Loading it again would bring back its mask as last saved.
+            self._move_to(item)
+            return
         future = self.queue.fetch(item)
         self._wanted = item
-        self._loader.run(lambda: _load(item, future), lambda loaded: self._show(item, loaded))
+        self._loader.run(lambda: _load(item, future), lambda loaded: self._show(item, *loaded))
 
     def close(self) -> None:
         self._loader.cancel()
@@ -75,9 +80,7 @@ class ReviewSession:
         editor = self.editor
         own = [editor.marks, editor.mask, self._image] if editor else [self._image]
         self._editor = self._image = None
-        for layer in own:
-            if layer in self._workspace.viewer.layers:
-                self._workspace.viewer.layers.remove(layer)
+        self._workspace.remove_layers(own)
 
     def _save(self, editor: MaskEditor | None) -> bool:
         try:
@@ -95,40 +98,61 @@ class ReviewSession:
             with self._status.reporting():
                 self.queue.save(editor.draft, editor.labels_to_save())
 
-    def _show(self, item: ReviewItem, loaded: _Loaded) -> None:
+    def _show(self, item: ReviewItem, image: LayerData | None, mask: _Outcome) -> None:
         # Saved at the last moment, since the user may have painted while the next one loaded.
         if self.save():
             self._on_step()
-            if isinstance(loaded, AsocemError):
+            if image is None or isinstance(mask, AsocemError) or not self._can_show(image):
                 self.remove_layers()
-                self._status.fail(loaded)
+            if image is not None:
+                self._show_layers(image, mask)
+            if isinstance(mask, AsocemError):
+                self._status.fail(mask)
             else:
-                self._show_layers(*loaded)
-                self._status.say(item.entry.warning)
-            with self._status.reporting():
-                self.queue.move_to(item)
+                self._status.say(item.entry.warning or f"Masks: {_short(self.queue.masks_dir)}")
+            self._move_to(item)
         self._workspace.announce_change()
 
-    def _show_layers(self, prepared: Prepared, image_data: LayerData) -> None:
-        viewer, image, editor = self._workspace.viewer, self._image, self.editor
-        if image is not None and image in viewer.layers and layers.can_show(image, image_data):
-            layers.show_in(image, image_data)
+    def _move_to(self, item: ReviewItem) -> None:
+        with self._status.reporting():
+            self.queue.move_to(item)
+
+    def _can_show(self, image_data: LayerData) -> bool:
+        image = self._image
+        return image in self._workspace.images() and layers.can_show(image, image_data)
+
+    def _show_layers(self, image_data: LayerData, mask: _Outcome) -> None:
+        viewer, editor = self._workspace.viewer, self.editor
+        if self._image is None:
+            self._image = viewer.add_layer(Layer.create(*image_data))
         else:
-            self.remove_layers()
-            image, editor = viewer.add_layer(Layer.create(*image_data)), None
-        if editor is None:
-            editor = self._workspace.add_mask(image, prepared.labels, prepared.draft)
-        else:
-            editor.show_another(prepared.labels, prepared.draft, image)
-        self._image, self._editor = image, editor
-        layers.show_scale_bar(viewer, prepared.micrograph.pixel_size)
+            layers.show_in(self._image, image_data)
+        for other in self._workspace.editors:
+            if other.image is self._image:
+                other.image = None  # A copy of the last mask does not belong to this micrograph.
+        if isinstance(mask, Prepared):
+            if editor is None:
+                self._editor = self._workspace.add_mask(self._image, mask.labels, mask.draft)
+            else:
+                editor.show_another(mask.labels, mask.draft, self._image)
+        layers.show_scale_bar(viewer, layers.pixel_size_of(self._image))
         viewer.reset_view()
 
 
-def _load(item: ReviewItem, future: Future[Prepared]) -> _Loaded:
-    try:
-        prepared = future.result()
-    except AsocemError as error:
-        return error
+def _load(item: ReviewItem, future: Future[Prepared]) -> tuple[LayerData | None, _Outcome]:
     path = item.entry.path
-    return prepared, layers.micrograph_layer(prepared.micrograph, micrograph_stem(path.name), path)
+    mask: _Outcome
+    try:
+        mask = future.result()
+    except AsocemError as error:
+        mask = error
+    try:
+        # If only the mask is at fault, the micrograph can still be judged, or detected again.
+        micrograph = mask.micrograph if isinstance(mask, Prepared) else read_micrograph(path)
+    except AsocemError:
+        return None, mask
+    return layers.micrograph_layer(micrograph, micrograph_stem(path.name), path), mask
+
+
+def _short(folder: Path) -> Path:
+    return Path(folder.parent.name, folder.name)

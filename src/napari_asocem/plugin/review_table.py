@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from qtpy.QtCore import QAbstractTableModel, Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTableView
 
-from napari_asocem.batch.review import Order, ReviewQueue
+from napari_asocem.batch.decisions import Order
+from napari_asocem.batch.review import ReviewQueue
 from napari_asocem.batch.review_items import ReviewItem
 from napari_asocem.plugin.controls import as_tooltip
 
@@ -17,7 +18,7 @@ _STATE_COLOURS = {
     "failed": "#e8604c",
     "edited": "#e69f00",
 }
-_FEWEST_ROWS = 3
+_FEWEST_ROWS = 2
 _PADDING = 6
 
 
@@ -70,13 +71,15 @@ class ReviewTable(QTableView):
         header.setToolTip("Click Masked to have the worst first")
         header.setHighlightSections(False)
         header.setSortIndicatorShown(True)
-        self.show_order("name")
-        header.sortIndicatorChanged.connect(self._ask_to_sort)
+        header.sectionClicked.connect(self._ask_to_sort)
         self.clicked.connect(lambda index: self.chosen.emit(self._model.items[index.row()]))
 
-    def show_order(self, order: Order) -> None:
-        column = list(_COLUMNS.values()).index(order)
-        self.horizontalHeader().setSortIndicator(column, Qt.SortOrder.AscendingOrder)
+    def sizeHint(self) -> QSize:
+        return self.minimumSize()  # The table gets the room that the other controls leave.
+
+    def show_order(self, order: Order, reverse: bool) -> None:
+        direction = Qt.SortOrder.DescendingOrder if reverse else Qt.SortOrder.AscendingOrder
+        self.horizontalHeader().setSortIndicator(list(_COLUMNS.values()).index(order), direction)
 
     def show_queue(self, queue: ReviewQueue) -> None:
         reordered = self._model.items is not queue.items
@@ -90,8 +93,8 @@ class ReviewTable(QTableView):
             self.selectRow(row)
         self.viewport().update()
 
-    def _ask_to_sort(self, column: int, direction: Qt.SortOrder) -> None:
-        reverse = direction == Qt.SortOrder.DescendingOrder
+    def _ask_to_sort(self, column: int) -> None:
+        reverse = self.horizontalHeader().sortIndicatorOrder() == Qt.SortOrder.DescendingOrder
         self.sort_asked.emit(list(_COLUMNS.values())[column], reverse)
 
     def _size_rows_and_columns(self) -> None:
@@ -100,7 +103,7 @@ class ReviewTable(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(row_height)
         self.setMinimumHeight((_FEWEST_ROWS + 1) * row_height)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         for column in (1, 2):
             self.setColumnWidth(column, metrics.horizontalAdvance("accepted") + 4 * _PADDING)

@@ -4,15 +4,13 @@ from collections.abc import Callable
 
 from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit
 from napari.layers import Image
-from qtpy.QtWidgets import QComboBox
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import METHODS, STRICTNESS_RANGE, Length, Settings
-from napari_asocem.plugin.controls import Button, Group
+from napari_asocem.plugin.controls import Button, Group, field
 
 _AUTO = "auto"
 _STRICTNESS_STEP = 0.1
-_NAME_CHARACTERS = 12  # The drop-down would otherwise grow as wide as the longest name.
 
 
 class SettingsForm(Group):
@@ -23,10 +21,6 @@ class SettingsForm(Group):
             label="Image",
             choices=lambda _: [(image.name, image) for image in images()],
             tooltip="The micrograph in which to detect contamination",
-        )
-        self.image.native.setMinimumContentsLength(_NAME_CHARACTERS)
-        self.image.native.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
         self.diameter = LineEdit(
             value=_AUTO,
@@ -63,10 +57,12 @@ class SettingsForm(Group):
         )
         self.diameter.native.setPlaceholderText(_AUTO)
         self.pixel_size.native.setPlaceholderText("from the file")
-        self.more = Group(self.strictness, self.margin, self.method, self.pixel_size, labels=True)
+        self.more = Group(
+            field(self.strictness), field(self.margin), field(self.method), field(self.pixel_size)
+        )
         self.more_button = Button("", self._toggle_more, "Strictness, margin, method, pixel size")
         self.more_button.native.setStyleSheet("text-align: left; background: none")
-        super().__init__(Group(self.image, self.diameter, labels=True), self.more_button, self.more)
+        super().__init__(field(self.image), field(self.diameter), self.more_button, self.more)
         self._unfold(False)
 
     def settings(self) -> Settings:

@@ -1,6 +1,7 @@
 """Running work in a napari thread worker, one task at a time, with its end always reported."""
 
 from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from napari.qt.threading import GeneratorWorker
@@ -10,6 +11,14 @@ T = TypeVar("T")
 
 # Qt allows a thread for each core. On a small machine, a long task would keep the others waiting.
 _FEWEST_THREADS = 4
+
+
+@dataclass
+class _Task:
+    worker: Any
+    on_step: Callable[[Any], None] | None
+    on_result: Callable[[Any], None] | None
+    afterwards: Callable[[], None] | None = None
 
 
 class TaskRunner(QObject):
@@ -24,82 +33,76 @@ class TaskRunner(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.warning: str | None = None
-        self._worker: Any = None
-        self._afterwards: Callable[[], None] | None = None
-        # Nothing may be delivered to a widget that is gone, or hold up the program's exit.
-        parent.destroyed.connect(lambda: self._abandon())
+        self._task: _Task | None = None
         if application := QCoreApplication.instance():
-            application.aboutToQuit.connect(self.cancel)
+            application.aboutToQuit.connect(self.cancel)  # Or a long task would hold up the exit.
         pool = QThreadPool.globalInstance()
         pool.setMaxThreadCount(max(pool.maxThreadCount(), _FEWEST_THREADS))
 
     @property
     def busy(self) -> bool:
-        return self._worker is not None
+        return self._task is not None
 
     def run(self, work: Callable[[], T], on_result: Callable[[T], None]) -> None:
         """Call ``work`` in the worker, then ``on_result`` in the main thread."""
-        self._start(_returning(work), on_result, lambda _: None)
+        self._start(_Task(GeneratorWorker(_catching, _returning(work)), None, on_result))
 
     def follow(self, steps: Iterable[T], on_step: Callable[[T], None]) -> None:
         """Go through ``steps`` in the worker, with ``on_step`` for each in the main thread."""
-        self._start((step for step in steps), lambda _: None, on_step)
+        self._start(_Task(GeneratorWorker(_catching, steps), on_step, None))
 
     def when_done(self, action: Callable[[], None]) -> None:
         """Act now, or once the running task has ended well. A later action replaces this one."""
-        if self.busy:
-            self._afterwards = action
-        else:
+        if self._task is None:
             action()
+        else:
+            self._task.afterwards = action
 
     def cancel(self) -> None:
-        if self.busy:
-            self._abandon()
-            self.busy_changed.emit(False)
+        if self._task is not None:
+            self._task.worker.quit()
+            self._end()
 
-    def _abandon(self) -> None:
-        if self._worker is not None:
-            self._worker.quit()
-        self._worker = self._afterwards = None
-
-    def _start(
-        self,
-        steps: Generator[Any, None, Any],
-        on_result: Callable[[Any], None],
-        on_step: Callable[[Any], None],
-    ) -> None:
+    def _start(self, task: _Task) -> None:
         self.cancel()
-        self.warning = None
-        # Not create_worker, whose own error handler fails under PySide6.
-        worker = self._worker = GeneratorWorker(_catching, steps)
-
-        def finish(outcome: tuple[Any, Exception | None]) -> None:
-            result, error = outcome
-            afterwards = self._afterwards
-            self._worker = self._afterwards = None
-            self.busy_changed.emit(False)
-            if error is not None:
-                self.failed.emit(error)
-                return
-            on_result(result)
-            if afterwards is not None:
-                afterwards()
-
-        def unless_cancelled(slot: Callable[[Any], None]) -> Callable[[Any], None]:
-            return lambda value: slot(value) if self._worker is worker else None
-
-        worker.returned.connect(unless_cancelled(finish))
-        worker.yielded.connect(unless_cancelled(on_step))
-        worker.warned.connect(unless_cancelled(self._note_warning))
-        # The slots hold the task's arrays, and Qt's hold on the slots is hidden from Python's GC.
-        worker.finished.connect(worker.signals.deleteLater)
+        self._task, self.warning = task, None
+        # Methods, not closures: Qt would keep a closure, and the arrays in it, for good.
+        task.worker.returned.connect(self._finish)
+        task.worker.yielded.connect(self._step)
+        task.worker.warned.connect(self._note_warning)
         self.busy_changed.emit(True)
-        worker.start()
+        task.worker.start()
+
+    def _sending_task(self) -> _Task | None:
+        """``None`` if the signal being handled comes from a task that was cancelled."""
+        task = self._task
+        return task if task is not None and self.sender() is task.worker.signals else None
+
+    def _step(self, value: Any) -> None:
+        if (task := self._sending_task()) and task.on_step:
+            task.on_step(value)
 
     def _note_warning(self, details: tuple[Any, ...]) -> None:
         message, category = details[:2]
-        if category is UserWarning:
+        if self._sending_task() and category is UserWarning:
             self.warning = str(message)
+
+    def _finish(self, outcome: tuple[Any, Exception | None]) -> None:
+        if (task := self._sending_task()) is None:
+            return
+        self._end()
+        result, error = outcome
+        if error is not None:
+            self.failed.emit(error)
+            return
+        if task.on_result:
+            task.on_result(result)
+        if task.afterwards:
+            task.afterwards()
+
+    def _end(self) -> None:
+        self._task = None
+        self.busy_changed.emit(False)
 
 
 def _returning(work: Callable[[], T]) -> Generator[None, None, T]:
@@ -107,8 +110,9 @@ def _returning(work: Callable[[], T]) -> Generator[None, None, T]:
     return work()
 
 
-def _catching(steps: Generator[Any, None, T]) -> Generator[Any, None, tuple[Any, Exception | None]]:
-    # A worker that meets a RuntimeError ends without any signal, so no error may reach it.
+def _catching(steps: Iterable[Any]) -> Generator[Any, None, tuple[Any, Exception | None]]:
+    # No error may reach napari: after a RuntimeError a worker ends without any signal, and the
+    # error handler that create_worker adds fails under PySide6.
     try:
         return (yield from steps), None
     except Exception as error:

@@ -14,6 +14,7 @@ from napari_asocem.plugin.saving import CloseGuard
 from napari_asocem.plugin.workspace import Workspace
 
 _MARGIN = 6
+_WIDTH_IN_CHARACTERS = 56  # Keeps the masked shares on one line.
 
 
 class ContaminationWidget(Group):
@@ -34,6 +35,9 @@ class ContaminationWidget(Group):
         super().__init__(self.detection, status, self.mask, self.picks, self.review)
 
         self.margins = (_MARGIN,) * 4
+        self.native.layout().addStrut(
+            _WIDTH_IN_CHARACTERS * self.native.fontMetrics().averageCharWidth()
+        )
         self.native.layout().setStretchFactor(self.review.native, 1)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
         # A click on a button takes the focus out of the text fields, so that the keys work.
@@ -42,7 +46,14 @@ class ContaminationWidget(Group):
         docking = _Docking(self.native)
         docking.shown.connect(self._guard_window)
         docking.moved.connect(self._follow_dock)
-        self._bind_keys(True)
+        docking.masks_changed.connect(self._refresh)
+        workspace.changed.connect(docking.masks_changed)
+        self._follow_dock(True)
+
+    def _refresh(self) -> None:
+        if self._docked:
+            for panel in (self.mask, self.picks, self.review):
+                panel.refresh()
 
     def _chosen_image(self) -> Image | None:
         return self.detection.form.image.value
@@ -56,7 +67,9 @@ class ContaminationWidget(Group):
             self._guard.closing.connect(self.review.save)
 
     def _follow_dock(self, docked: bool) -> None:
+        self._docked = docked
         self._bind_keys(docked)
+        self._refresh()
         if not docked:
             self.status.cancel_all()
             self.review.save()
@@ -70,10 +83,14 @@ class ContaminationWidget(Group):
 
 
 class _Docking(QObject):
-    """napari has no event for the closing of a dock; it only takes the widget's parent away."""
+    """napari has no event for the closing of a dock; it only takes the widget's parent away.
+
+    Signals from outside the widget pass through here, so that they stop when Qt deletes it.
+    """
 
     shown = Signal()
     moved = Signal(bool)
+    masks_changed = Signal()
 
     def __init__(self, widget: QWidget) -> None:
         super().__init__(widget)

@@ -1,5 +1,6 @@
 """The masks of one viewer. This outlives the widget, so closing that loses no painted work."""
 
+from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 from weakref import WeakValueDictionary
 
@@ -30,9 +31,10 @@ class Workspace(QObject):
         super().__init__()
         self.viewer = viewer
         self.editors: list[MaskEditor] = []
+        self._stray_marks: list[Labels | None] = []
         # napari announces some changes before it makes them, and most of them many times.
-        self._announcement = QTimer(self, singleShot=True, interval=0)  # type: ignore[call-overload]
-        self._announcement.timeout.connect(self.changed)
+        self._announcement = QTimer(self, singleShot=True, interval=0)
+        self._announcement.timeout.connect(self._announce)
         # napari holds a lambda strongly, which keeps this object for as long as the viewer.
         viewer.layers.events.inserted.connect(lambda: self._follow_layers())
         viewer.layers.events.removed.connect(self._follow_layers)
@@ -41,6 +43,16 @@ class Workspace(QObject):
 
     def announce_change(self) -> None:
         self._announcement.start()
+
+    def _announce(self) -> None:
+        self.remove_layers(self._stray_marks)
+        self._stray_marks = []
+        self.changed.emit()
+
+    def remove_layers(self, unwanted: Iterable[Layer | None]) -> None:
+        for layer in unwanted:
+            if layer is not None and layer in self.viewer.layers:
+                self.viewer.layers.remove(layer)
 
     def images(self) -> list[Image]:
         return [layer for layer in self.viewer.layers if isinstance(layer, Image)]
@@ -72,6 +84,8 @@ class Workspace(QObject):
 
     def _follow_layers(self) -> None:
         present = list(self.viewer.layers)
+        # Removed later, since napari may be in the midst of removing layers itself.
+        self._stray_marks += [editor.marks for editor in self.editors if editor.mask not in present]
         self.editors = [editor for editor in self.editors if editor.mask in present]
         for layer in present:
             has_draft = isinstance(layer, Labels) and layers.DRAFT_KEY in layer.metadata
