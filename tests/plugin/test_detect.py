@@ -5,7 +5,7 @@ import tifffile
 from magicgui.widgets import Container
 from qtpy.QtCore import QThreadPool
 
-from napari_asocem import read_mask, read_micrograph, segment
+from napari_asocem import read_mask, segment
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.plugin import detect_panel
@@ -49,8 +49,10 @@ def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_s
 def test_one_click_masks_the_crystal_of_a_real_micrograph(user, shared):
     path = shared / "formats/files/mrc/micrographcleaner_mic/Ucsf_stack_1142_DW.mrc"
     user.open(path)
-    np.testing.assert_array_equal(user.detect().data, segment(read_micrograph(path).data).labels)
-    assert 0.01 < np.mean(user.mask.data != 0) < 0.5
+    masked = user.detect().data != 0
+    height, width = masked.shape
+    assert masked[: height // 4, width * 2 // 3 : width * 9 // 10].all()
+    assert masked[height // 2 :].mean() < 0.15
 
 
 def test_an_untouched_mask_is_not_marked_edited_and_detect_knows_it(user, micrograph, asocem):

@@ -3,7 +3,7 @@ import pytest
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtGui import QCloseEvent
 
-from napari_asocem import read_mask, write_mask
+from napari_asocem import Segmentation, read_mask, write_mask
 from napari_asocem.batch import review
 from napari_asocem.batch.decisions import read_decisions
 from napari_asocem.io.masks import read_mask_info
@@ -150,6 +150,16 @@ def test_the_edit_on_screen_is_saved_when_something_closes(user, folder, ending)
     assert read_mask(folder / "masks/m1_mask.mrc")[SPOT]
 
 
+def test_a_dab_that_was_never_refined_outlasts_the_window(user, folder):
+    user.click("Open folder…", folder)
+    user.press("D")
+    user.drag(SPOT)
+    window = user.viewer.window._qt_window
+    window.findChild(CloseGuard).eventFilter(window, QCloseEvent())
+    user.viewer.layers.clear()
+    assert read_mask(folder / "masks/m1_mask.mrc")[SPOT]
+
+
 def test_the_review_goes_on_after_its_layers_are_deleted(user, folder):
     user.click("Open folder…", folder)
     user.press("N", wait=False)
@@ -158,7 +168,11 @@ def test_the_review_goes_on_after_its_layers_are_deleted(user, folder):
     assert [layer.name for layer in user.viewer.layers] == ["m2", "m2_mask"]
 
 
-def test_a_step_waits_for_a_running_refinement(user, folder, hold):
+def test_a_step_waits_for_a_running_refinement(user, folder, hold, monkeypatch):
+    def clear_all(image, *_):
+        return Segmentation.from_labels(np.zeros(image.shape, bool))
+
+    monkeypatch.setattr(corrections, "refine", clear_all)
     user.click("Open folder…", folder)
     user.press("W")
     user.drag((5, 250))
@@ -169,7 +183,7 @@ def test_a_step_waits_for_a_running_refinement(user, folder, hold):
     user.wait()
     assert shown(user) == "m2"
     assert not user.widget.mask.editor.has_marks()
-    assert not read_mask(folder / "masks/m1_mask.mrc")[5, 230:270].any()
+    assert not read_mask(folder / "masks/m1_mask.mrc").any()
 
 
 def test_turning_back_during_a_step_keeps_the_edit_on_screen(user, folder, hold):

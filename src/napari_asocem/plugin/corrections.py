@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from napari_asocem.core.arrays import Array, Labels, Mask
+from napari_asocem.core.arrays import Array, Labels
+from napari_asocem.core.grid import Grid
 from napari_asocem.core.refine import CLEAN_MARK, CONTAMINATED, NO_OPINION, refine
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation
+from napari_asocem.core.settings import DEFAULT_METHOD
 
 Box = tuple[slice, slice]
 
@@ -28,14 +30,16 @@ class Change:
     def edits(self, labels: Labels) -> list[tuple[tuple[Array, Array], int]]:
         """The pixels to set for each label, save those that were painted since ``before``."""
         pending = (self.before != self.after) & (labels[self.box] == self.before)
+        index_type = np.min_scalar_type(max(labels.shape))
+        rows, columns = (np.arange(side.start, side.stop, dtype=index_type) for side in self.box)
         edits = []
         for label in range(int(self.after.max(initial=0)) + 1):
-            # Several times faster than np.nonzero.
-            flat = np.flatnonzero(pending & (self.after == label))
-            if flat.size:
-                rows = flat // pending.shape[1]
-                columns = flat - rows * pending.shape[1]
-                edits.append(((rows + self.box[0].start, columns + self.box[1].start), label))
+            pixels = pending & (self.after == label)
+            if pixels.any():
+                # Several times faster than np.nonzero, and small indices are faster for napari too.
+                ys = np.broadcast_to(rows[:, None], pixels.shape)[pixels]
+                xs = np.broadcast_to(columns, pixels.shape)[pixels]
+                edits.append(((ys, xs), label))
         return edits
 
     def is_whole_in(self, labels: Labels) -> bool:
@@ -44,12 +48,12 @@ class Change:
         return any(np.all(same | (shown == side)) for side in (self.before, self.after))
 
 
-def bounding_box(region: Mask) -> Box:
-    rows = np.flatnonzero(region.any(axis=1))
+def bounding_box(region: Array) -> Box:
+    rows = np.flatnonzero(region.max(axis=1))
     if not rows.size:
         return slice(0, 0), slice(0, 0)
     band = slice(int(rows[0]), int(rows[-1]) + 1)
-    columns = np.flatnonzero(region[band].any(axis=0))
+    columns = np.flatnonzero(region[band].max(axis=0))
     return band, slice(int(columns[0]), int(columns[-1]) + 1)
 
 
@@ -75,12 +79,20 @@ class MachineWork:
                 np.copyto(self.labels[change.box], labels[change.box], where=changed)
 
 
-def with_marks(labels: Labels, marks: Labels) -> Labels:
-    """A copy of ``labels`` that obeys the marks, and changes nothing around them."""
+def new_marks(marks: Labels, used: Labels | None) -> tuple[Box, Labels]:
+    """The marks that no refinement has used yet, within the box that holds all marks."""
+    box = bounding_box(marks)
+    return box, marks[box] if used is None else marks[box] * (marks[box] != used[box])
+
+
+def with_new_marks(labels: Labels, marks: Labels, used: Labels | None) -> Labels:
+    """``labels``, or a copy that obeys the new marks and changes nothing around them."""
+    box, new = new_marks(marks, used)
+    if not new.any():
+        return labels
     marked = labels.copy()
-    box = bounding_box(marks != NO_OPINION)
-    marked[box][(marks[box] == CONTAMINATED) & (labels[box] == CLEAN)] = DIRT
-    marked[box][marks[box] == CLEAN_MARK] = CLEAN
+    marked[box][(new == CONTAMINATED) & (labels[box] == CLEAN)] = DIRT
+    marked[box][new == CLEAN_MARK] = CLEAN
     return marked
 
 
@@ -97,24 +109,35 @@ def with_strokes(labels: Labels, painted: Labels, machine: Labels) -> Labels:
 class Refinement:
     """A snapshot of an editor, which a worker can refine while the person goes on painting.
 
-    ``marks`` holds every mark, and ``new_marks`` those that no refinement has used yet.
+    Strokes on the mask outrank old marks, and whatever spreads from a mark. New marks outrank
+    strokes. ``used_marks`` are the marks as they were at the last refinement.
     """
 
     labels: Labels
     machine: Labels
     marks: Labels
-    new_marks: Labels
+    used_marks: Labels | None
     particle_diameter: float | None
     tells_film: bool
 
     def run(self, image: Array) -> Change:
-        # Strokes outrank what spreads from a mark, and old marks; new marks outrank strokes.
-        overruled = (self.labels != self.machine) & (self.new_marks == NO_OPINION)
-        scribbles = self.marks * (~overruled & (self.marks <= CLEAN_MARK))
-        kinds = np.minimum(self.labels, DIRT) if self.tells_film else self.labels != CLEAN
-        current = Segmentation.from_labels(kinds, self.particle_diameter)
+        marked, new = new_marks(self.marks, self.used_marks)
+        protected = self.labels != self.machine
+        protected[marked] &= new == NO_OPINION
+        scribbles = np.zeros(self.marks.shape, np.uint8)
+        marks = self.marks[marked]
+        scribbles[marked] = marks * (~protected[marked] & (marks <= CLEAN_MARK))
+
+        kinds = self._kinds()
+        current = Segmentation(kinds, Grid(kinds.shape), self.particle_diameter, DEFAULT_METHOD)
         refined = refine(image, current, scribbles).labels
-        reached = (refined != current.labels) & ~overruled
-        box = bounding_box(reached)
-        before = self.labels[box].copy()
-        return Change(box, before, np.where(reached[box], refined[box], before))
+        box = bounding_box(refined != kinds)
+        before, after = self.labels[box].copy(), self.labels[box].copy()
+        np.copyto(after, refined[box], where=(refined[box] != kinds[box]) & ~protected[box])
+        return Change(box, before, after)
+
+    def _kinds(self) -> Labels:
+        """The labels as clean, film and dirt, whichever other labels the user painted with."""
+        if not self.tells_film:
+            return (self.labels != CLEAN) * np.uint8(DIRT)
+        return self.labels if self.labels.max() <= DIRT else np.minimum(self.labels, DIRT)

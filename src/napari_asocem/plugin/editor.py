@@ -9,14 +9,13 @@ from napari.layers import Image, Labels, Layer
 
 from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Array
-from napari_asocem.core.refine import NO_OPINION
 from napari_asocem.core.segmentation import DIRT
 from napari_asocem.plugin import layers
 from napari_asocem.plugin.corrections import (
     Change,
     MachineWork,
     Refinement,
-    with_marks,
+    with_new_marks,
     with_strokes,
 )
 
@@ -54,7 +53,9 @@ class MaskEditor:
 
     def labels_to_save(self) -> Array:
         """The mask, obeying any marks that Refine has not used: they are painted work too."""
-        return self.labels if self.marks is None else with_marks(self.labels, self._new_marks())
+        if self.marks is None:
+            return self.labels
+        return with_new_marks(self.labels, np.asarray(self.marks.data), self._used_marks)
 
     def has_unsaved_edits(self) -> bool:
         return self.draft.has_unsaved_edits(self.labels_to_save())
@@ -64,7 +65,7 @@ class MaskEditor:
         return not self.draft.is_edited(self._corrected_from)
 
     def has_marks(self) -> bool:
-        return self.marks is not None and bool(np.any(self.marks.data))
+        return self.marks is not None and bool(np.max(self.marks.data))
 
     def use_mask_brush(self) -> None:
         self._paint_on(self.mask, DIRT if self.draft.tells_film else 1)
@@ -74,6 +75,10 @@ class MaskEditor:
             self.marks = self._viewer.add_layer(Layer.create(*layers.marks_layer(self.mask)))
             self._watch(self.marks)
         self._paint_on(self.marks, mark)
+
+    def obey_marks(self) -> None:
+        """Put what `labels_to_save` adds into the mask itself."""
+        self._apply(Change.between(self.labels, self.labels_to_save()))
 
     def forget_marks(self) -> None:
         self.marks = self._used_marks = None
@@ -88,7 +93,7 @@ class MaskEditor:
             self.labels.copy(),
             self._machine.labels,
             np.array(self.marks.data),
-            self._new_marks(),
+            self._used_marks,
             self.draft.info.particle_diameter,
             self.draft.tells_film,
         )
@@ -142,13 +147,6 @@ class MaskEditor:
             self.mask.colormap = layers.mask_look(draft.tells_film)["colormap"]
         self.mask.metadata[layers.DRAFT_KEY] = draft
         self._on_change()
-
-    def _new_marks(self) -> Array:
-        assert self.marks is not None
-        marks = np.array(self.marks.data)
-        if self._used_marks is not None:
-            marks[marks == self._used_marks] = NO_OPINION
-        return marks
 
     def _clear_marks(self) -> None:
         self._used_marks = None

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import napari
 from napari.layers import Layer
+from qtpy.QtCore import QSize
+from qtpy.QtWidgets import QApplication
 
 from napari_asocem.batch.review import ReviewQueue
 from napari_asocem.core.errors import AsocemError
@@ -18,6 +20,7 @@ from napari_asocem.plugin.widget import ContaminationWidget
 _DOCK_NAME = "Mask contamination (ASOCEM)"
 # More files than this are a data set to step through, not layers to pile up.
 _MOST_LAYERS = 4
+_ROOMY, _SCREEN_SHARE = QSize(1500, 900), 0.95
 
 
 def open_viewer(inputs: Sequence[PathLike], masks_dir: Path | None) -> None:
@@ -39,11 +42,20 @@ def make_viewer(
     viewer = napari.Viewer(title="ASOCEM")
     widget = ContaminationWidget(viewer)
     viewer.window.add_dock_widget(widget, name=_DOCK_NAME)
+    _make_room(viewer, widget)
     for layer_data in opened:
         show_scale_bar(viewer, pixel_size_of(viewer.add_layer(Layer.create(*layer_data))))
     if queue is not None:
         widget.review.start(queue)
     return viewer, widget
+
+
+def _make_room(viewer: napari.Viewer, widget: ContaminationWidget) -> None:
+    """napari's first window is too small for a dock, and it fits an image to the canvas once."""
+    _, _, width, height = viewer.window.geometry()
+    wanted = (widget.native.screen().availableSize() * _SCREEN_SHARE).boundedTo(_ROOMY)
+    viewer.window.resize(max(width, wanted.width()), max(height, wanted.height()))
+    QApplication.processEvents()
 
 
 def _is_image(name: PathLike) -> bool:

@@ -28,7 +28,9 @@ MASK_COLOUR = "#cc79a7"
 # The graphics card picks pixels and does not average them, so raw noise would hide everything.
 # This is about the size of the canvas on a laptop.
 _DISPLAY_SIDE = 700
-_CONTRAST_PERCENTILES = (0.5, 99.5)
+_CONTRAST_PERCENTILES = (0.5, 50, 99.5)
+# Thick ice or gold would take up the grey scale, and leave the particles white on white.
+_DARK_REACH = 2.0
 _MASK_OPACITY = 0.4
 _MARKS_OPACITY = 0.9
 
@@ -70,7 +72,9 @@ def show_in(image: Image, micrograph: LayerData) -> None:
 
 def _contrast_limits(image: Array) -> tuple[float, float]:
     finite = image[np.isfinite(image)]
-    low, high = np.percentile(finite, _CONTRAST_PERCENTILES) if finite.size else (0, 0)
+    low, median, high = np.percentile(finite if finite.size else 0, _CONTRAST_PERCENTILES)
+    if high > median:
+        low = max(low, median - _DARK_REACH * (high - median))
     slack = 0 if high > low else max(abs(low), 1)
     return float(low - slack), float(high + slack)
 

@@ -105,7 +105,7 @@ class MaskPanel(Group):
 
     def _apply(self, editor: MaskEditor, refinement: Refinement, change: Change) -> None:
         editor.apply_refinement(refinement, change)
-        if change.after.size:
+        if not np.array_equal(change.before, change.after):
             self._status.say("Refined. Ctrl+Z takes it back.")
         else:
             self._status.say("Refine changed nothing. Dab deeper inside the mistake, or paint it.")

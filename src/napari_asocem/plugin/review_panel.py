@@ -1,7 +1,7 @@
 """The buttons and the list for reviewing a folder."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from napari_asocem.batch.decisions import Decision, Order
@@ -35,6 +35,7 @@ class ReviewPanel(Group):
         self._settings, self._on_step = settings, on_step
         self._opener, self._loader, self._detector = (status.new_runner() for _ in range(3))
         self._surveyor = TaskRunner(status.native)
+        self._survey: Iterator[None] | None = None
         self._surveyor.failed.connect(status.fail)
 
         self.folder_button = Button("Open folder…", self._choose_folder, "Review its micrographs")
@@ -77,8 +78,10 @@ class ReviewPanel(Group):
         self._status.say("Looking for micrographs…")
         self._opener.run(lambda: ReviewQueue(inputs, masks_dir), self.start)
 
-    def save(self) -> None:
-        if self.session:
+    def save_before_closing(self) -> None:
+        if self.session and self.session.editor:
+            # napari removes the marks before the mask, which is then saved once more.
+            self.session.editor.obey_marks()
             self.session.save()
 
     def close_queue(self) -> None:
@@ -127,7 +130,7 @@ class ReviewPanel(Group):
         self.masks_button.tooltip = as_tooltip(f"Now {queue.masks_dir}; click to choose another")
         self._take_settings(queue)
         self.session.go_to(queue.current)
-        self._surveyor.follow(queue.survey(), lambda _: self.refresh())
+        self._survey = queue.survey()
         self.refresh()
 
     def _go_to(self, choose: Callable[[ReviewSession], ReviewItem | None]) -> None:
@@ -187,6 +190,10 @@ class ReviewPanel(Group):
         if self.session is None:
             return
         queue = self.session.queue
+        # Only once the first image is on screen, which the survey would otherwise slow down.
+        if self._survey is not None and not self._loader.busy:
+            self._surveyor.follow(self._survey, lambda _: self.refresh())
+            self._survey = None
         self.session.note_saves()
         self.table.show_queue(queue)
         states = Counter(item.state for item in queue.items)

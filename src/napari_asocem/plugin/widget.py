@@ -64,7 +64,7 @@ class ContaminationWidget(Group):
             window = window.parent()
         if window is not None and self._guard is None:
             self._guard = CloseGuard.of(window, self._workspace)
-            self._guard.closing.connect(self.review.save)
+            self._guard.closing.connect(self.review.save_before_closing)
 
     def _follow_dock(self, docked: bool) -> None:
         self._docked = docked
@@ -72,7 +72,7 @@ class ContaminationWidget(Group):
         self._refresh()
         if not docked:
             self.status.cancel_all()
-            self.review.save()
+            self.review.save_before_closing()
             self.review.close_queue()
 
     def _bind_keys(self, bound: bool) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, ClassVar, Self
 from weakref import WeakValueDictionary
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
@@ -40,6 +41,8 @@ class Workspace(QObject):
         viewer.layers.events.removed.connect(self._follow_layers)
         viewer.layers.selection.events.active.connect(self.announce_change)
         self._follow_layers()
+        # napari imports for a third of a second at its first Labels layer. Not at the first Detect.
+        Labels(np.zeros((1, 1), np.uint8))
 
     def announce_change(self) -> None:
         self._announcement.start()
