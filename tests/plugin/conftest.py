@@ -1,3 +1,4 @@
+import gc
 import os
 
 import numpy as np
@@ -40,7 +41,9 @@ def window(qapp):
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 720)
+    gc.freeze()  # napari collects garbage at each removal of a layer, which is then much faster.
     yield viewer
+    gc.unfreeze()
     viewer.close()
 
 

@@ -1,5 +1,8 @@
+from copy import deepcopy
+
 import numpy as np
 import pytest
+from napari.layers import Layer
 from qtpy.QtCore import QPoint, Qt
 from qtpy.QtGui import QCloseEvent
 
@@ -166,6 +169,32 @@ def test_the_review_goes_on_after_its_layers_are_deleted(user, folder):
     user.viewer.layers.clear()
     user.wait()
     assert [layer.name for layer in user.viewer.layers] == ["m2", "m2_mask"]
+
+
+def test_a_copy_of_one_mask_is_never_saved_as_anothers(user, folder):
+    user.click("Open folder…", folder)
+    mask = user.mask
+    user.viewer.add_layer(Layer.create(*deepcopy(mask.as_layer_data_tuple())))
+    user.press("N")
+    user.viewer.layers.remove(mask)
+    user.press("N")
+    assert shown(user) == "m3"
+    assert read_mask(folder / "masks/m2_mask.mrc")[:30].all()
+
+
+def test_large_micrographs_of_any_shape_and_gain_stay_legible(user, tmp_path):
+    for name, shape, level in [("a", (1100, 1200), 0), ("b", (2300, 1500), 7000)]:
+        noise = np.random.default_rng(0).standard_normal(shape, np.float32)
+        write_mrc(tmp_path / f"{name}.mrc", noise + level, 1.5)
+        write_mask(tmp_path / f"{name}_mask.mrc", np.zeros(shape))
+    user.click("Open folder…", tmp_path)
+    user.press("N")
+    image = user.viewer.layers["b"]
+    assert image.data_level == 1
+    np.testing.assert_allclose(image.extent.world, user.mask.extent.world)
+    screen = user.viewer.screenshot(flash=False)[..., 0]
+    y, x = np.array(screen.shape) // 2
+    assert 100 < screen[y - 50 : y + 50, x - 50 : x + 50].mean() < 155
 
 
 def test_a_step_waits_for_a_running_refinement(user, folder, hold, monkeypatch):

@@ -27,11 +27,18 @@ class DetectPanel(Group):
         self.detect_button.native.setStyleSheet("font-weight: bold")
         super().__init__(self.form, self.detect_button)
         runner.busy_changed.connect(self._enable)
-        events = workspace.viewer.layers.events
-        for event in (events.inserted, events.removed, events.renamed):
-            event.connect(self._list_images)
-        workspace.viewer.layers.selection.events.active.connect(self._follow_selection)
         self.form.image.native.activated.connect(self._select_chosen)
+
+    def follow_layers(self, following: bool) -> None:
+        """Start or stop keeping the drop-down in step with the layer list."""
+        layer_list = self._workspace.viewer.layers
+        for event, slot in (
+            (layer_list.events.inserted, self._list_images),
+            (layer_list.events.removed, self._list_images),
+            (layer_list.events.renamed, self._list_images),
+            (layer_list.selection.events.active, self._follow_selection),
+        ):
+            (event.connect if following else event.disconnect)(slot)
         self._follow_selection()
 
     def detect(self) -> None:

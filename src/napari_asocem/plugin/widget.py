@@ -69,6 +69,7 @@ class ContaminationWidget(Group):
     def _follow_dock(self, docked: bool) -> None:
         self._docked = docked
         self._bind_keys(docked)
+        self.detection.follow_layers(docked)
         self._refresh()
         if not docked:
             self.status.cancel_all()
