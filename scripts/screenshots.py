@@ -21,8 +21,7 @@ from napari_asocem.plugin.widget import ContaminationWidget
 from napari_asocem.simulate import DEMO_SCENES, simulate
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
-WINDOW_SIZE = (1280, 720)
-COLOURS = 128  # Noise does not compress, so a small palette keeps the files small.
+WINDOW_SIZE = (1366, 720)
 SETTLE_MS = 300
 
 
@@ -37,10 +36,12 @@ def photograph(viewer: napari.Viewer, widget: ContaminationWidget, name: str) ->
     viewer.window.resize(*WINDOW_SIZE)
     wait(widget)
     viewer.reset_view(margin=0.02)
+    viewer.layers.selection.active.mode = "pan_zoom"  # Takes the brush out of the picture.
     viewer.status = "Ready"
     wait(widget)
     picture = Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB")
-    picture.quantize(COLOURS, Image.Quantize.MAXCOVERAGE).save(IMAGES / name, optimize=True)
+    # Noise does not compress, so a palette keeps the files small.
+    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(IMAGES / name, optimize=True)
     viewer.close()
 
 

@@ -46,13 +46,20 @@ def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_s
     assert user.widget.mask.editor.image is image
 
 
-def test_one_click_masks_the_crystal_of_a_real_micrograph(user, shared):
+def test_one_click_masks_the_crystal_of_a_real_micrograph(user, shared, tmp_path):
     path = shared / "formats/files/mrc/micrographcleaner_mic/Ucsf_stack_1142_DW.mrc"
-    user.open(path)
+    image = user.open(path)
     masked = user.detect().data != 0
     height, width = masked.shape
     assert masked[: height // 4, width * 2 // 3 : width * 9 // 10].all()
     assert masked[height // 2 :].mean() < 0.15
+
+    user.drag((700, 300), (700, 400))
+    user.click("Save", tmp_path / "mask.mrc")
+    reopened = user.open(tmp_path / "mask.mrc")
+    assert reopened.data[700, 300:400].all()
+    assert reopened.data[masked].all()
+    np.testing.assert_allclose(reopened.extent.world, image.extent.world)
 
 
 def test_an_untouched_mask_is_not_marked_edited_and_detect_knows_it(user, micrograph, asocem):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from napari.components import ViewerModel
-from npe2 import PluginManifest
+from npe2 import PluginManager, PluginManifest
 
 from napari_asocem import AsocemError, read_mask, read_micrograph, write_mask
 from napari_asocem.io.masks import load_mask, read_mask_info
@@ -9,6 +9,12 @@ from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.reader import get_reader
 
 PLUGIN = "napari-asocem"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def discovered():
+    """A viewer with a window does this by itself."""
+    PluginManager.instance().discover()
 
 
 def test_the_installed_manifest_imports():

@@ -139,5 +139,5 @@ class Refinement:
     def _kinds(self) -> Labels:
         """The labels as clean, film and dirt, whichever other labels the user painted with."""
         if not self.tells_film:
-            return (self.labels != CLEAN) * np.uint8(DIRT)
+            return np.asarray((self.labels != CLEAN) * np.uint8(DIRT))
         return self.labels if self.labels.max() <= DIRT else np.minimum(self.labels, DIRT)

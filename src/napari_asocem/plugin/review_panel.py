@@ -154,7 +154,7 @@ class ReviewPanel(Group):
     def _detect_missing(self) -> None:
         def show(counts: tuple[int, int]) -> None:
             self._status.show_progress(*counts)
-            self._status.say("Detected {} of {}.".format(*counts))
+            self._status.say("Missing masks: {} of {} done.".format(*counts))
             self.refresh()
 
         if self.session:

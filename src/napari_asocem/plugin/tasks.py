@@ -110,7 +110,7 @@ def _returning(work: Callable[[], T]) -> Generator[None, None, T]:
     return work()
 
 
-def _catching(steps: Iterable[Any]) -> Generator[Any, None, tuple[Any, Exception | None]]:
+def _catching(steps: Any) -> Generator[Any, None, tuple[Any, Exception | None]]:
     # No error may reach napari: after a RuntimeError a worker ends without any signal, and the
     # error handler that create_worker adds fails under PySide6.
     try:
