@@ -3,7 +3,7 @@
 import napari
 from napari.layers import Image
 from qtpy.QtCore import QEvent, QObject, Qt, Signal  # type: ignore[attr-defined]
-from qtpy.QtWidgets import QMainWindow, QSizePolicy, QWidget
+from qtpy.QtWidgets import QMainWindow, QScrollArea, QWidget
 
 from napari_asocem.plugin.controls import Group, Status
 from napari_asocem.plugin.detect_panel import DetectPanel
@@ -14,7 +14,7 @@ from napari_asocem.plugin.saving import CloseGuard
 from napari_asocem.plugin.workspace import Workspace
 
 _MARGIN = 6
-_WIDTH_IN_CHARACTERS = 56  # Keeps the masked shares on one line.
+_WIDTH_IN_CHARACTERS = 58  # Keeps the masked shares on one line.
 
 
 class ContaminationWidget(Group):
@@ -32,14 +32,11 @@ class ContaminationWidget(Group):
         self.picks = PicksPanel(workspace, status, self._chosen_image)
         settings = self.detection.form.settings
         self.review = ReviewPanel(workspace, status, editing, settings, self.picks.clear)
-        super().__init__(self.detection, status, self.mask, self.picks, self.review)
-
-        self.margins = (_MARGIN,) * 4
-        self.native.layout().addStrut(
-            _WIDTH_IN_CHARACTERS * self.native.fontMetrics().averageCharWidth()
-        )
-        self.native.layout().setStretchFactor(self.review.native, 1)
-        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        panels = Group(self.detection, status, self.mask, self.picks, self.review)
+        panels.margins = (_MARGIN,) * 4
+        panels.native.layout().setStretchFactor(self.review.native, 1)
+        super().__init__(panels)
+        self.native.layout().addWidget(_scrolling(panels.native))
         # A click on a button takes the focus out of the text fields, so that the keys work.
         self.native.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.detection.form.image.changed.connect(lambda: workspace.announce_change())
@@ -81,6 +78,17 @@ class ContaminationWidget(Group):
             if button.key:
                 press = (lambda _, button=button: button.native.click()) if bound else None
                 self._viewer.bind_key(button.key.replace("+", "-"), press, overwrite=True)
+
+
+def _scrolling(content: QWidget) -> QScrollArea:
+    """On a low screen, a long message would otherwise squeeze the controls."""
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setMinimumWidth(_WIDTH_IN_CHARACTERS * area.fontMetrics().averageCharWidth())
+    return area
 
 
 class _Docking(QObject):
