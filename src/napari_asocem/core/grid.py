@@ -43,18 +43,19 @@ class Grid:
     def reduce(self, image: Array) -> Floats:
         """The float64 mean of each cell's finite pixels, or NaN. Reads the image once."""
         with np.errstate(invalid="ignore", over="ignore"):
-            means = self._sums(image) / np.outer(self.cell_sides(0), self.cell_sides(1))
+            means = self.sums(image) / np.outer(self.cell_sides(0), self.cell_sides(1))
         spoilt = ~np.isfinite(means)
         for row in np.flatnonzero(spoilt.any(axis=1)):
             strip = image[row * self.factor : (row + 1) * self.factor].astype(np.float64)
             finite = np.isfinite(strip)
             grid = Grid(strip.shape, self.factor)
             with np.errstate(invalid="ignore"):
-                mended = grid._sums(np.where(finite, strip, 0)) / grid._sums(finite)
+                mended = grid.sums(np.where(finite, strip, 0)) / grid.sums(finite)
             means[row, spoilt[row]] = mended[0, spoilt[row]]
         return means
 
-    def _sums(self, image: Array) -> Floats:
+    def sums(self, image: Array) -> Floats:
+        """The float64 sum of each cell."""
         # Whole rows first: that runs along memory, several times faster than summing tiles.
         # float32 holds these short sums of 16-bit counts exactly, so all MRC modes agree.
         rows = _sum_groups(image, self.factor, np.result_type(image.dtype, np.float32))
@@ -66,8 +67,21 @@ class Grid:
 
     def expand(self, cells: Array) -> Array:
         """A new array of the image's shape, in which each pixel has its cell's value."""
+        if self.factor == 1:
+            return cells.copy()
         wide = np.repeat(cells, self.cell_sides(1), axis=1)
         return np.repeat(wide, self.cell_sides(0), axis=0)
+
+    def interpolate(self, cells: Floats) -> Floats:
+        """Like `expand`, but in float32 and linear between the cells' centres."""
+        values = cells.astype(np.float32)
+        for axis in (1, 0):
+            position = ((np.arange(self.shape[axis]) + 0.5) / self.factor - 0.5).clip(0)
+            before = position.astype(int)
+            share = np.expand_dims((position - before).astype(np.float32), 1 - axis)
+            slope = np.diff(values, axis=axis, append=values.take([-1], axis))
+            values = values.take(before, axis) + share * slope.take(before, axis)
+        return values
 
     def share(self, region: Array) -> float:
         """The share of the image's pixels that lie in the true cells of ``region``."""

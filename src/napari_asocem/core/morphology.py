@@ -1,41 +1,113 @@
-"""Operations on binary regions."""
+"""Regions: growing, shrinking and measuring them."""
 
 import math
 
 import numpy as np
 from scipy import ndimage
 
-from napari_asocem.core.arrays import Mask
+from napari_asocem.core.arrays import Array, Mask
 
 # Up to this radius, shifting the image is faster than a distance transform.
 _MAX_SHIFT_RADIUS = 64
 
 
-def dilate(region: Mask, radius: float) -> Mask:
-    """Every cell within ``radius`` of the region."""
-    if radius > _MAX_SHIFT_RADIUS and region.any():
-        return np.asarray(ndimage.distance_transform_edt(~region) <= radius)
-    result, row_run, reach = region.copy(), region.copy(), 0
+def dilate(image: Array, radius: float) -> Array:
+    """The maximum within ``radius`` of each cell. For a region: every cell that near to it."""
+    if radius > _MAX_SHIFT_RADIUS and image.dtype == bool and image.any():
+        return np.asarray(ndimage.distance_transform_edt(~image) <= radius)
+    height, width = image.shape
+    margin = int(radius)
+    # With a margin on each row, a shift is a slice of the flat array: far faster than in 2-D.
+    padded = np.empty((height, width + 2 * margin), image.dtype)
+    padded[:, :margin], padded[:, margin + width :] = image[:, :1], image[:, -1:]
+    padded[:, margin : margin + width] = image
+    source = padded.ravel()
+    result, run, reach = source.copy(), source.copy(), 0
     # A disc is a stack of horizontal runs, which lengthen towards its middle.
-    for dy in range(min(int(radius), _MAX_SHIFT_RADIUS, len(region) - 1), -1, -1):
-        while reach < min(math.isqrt(int(radius**2 - dy**2)), region.shape[1]):
+    for dy in range(min(margin, height - 1), -1, -1):
+        while reach < math.isqrt(int(radius**2 - dy**2)):
             reach += 1
-            row_run[:, reach:] |= region[:, :-reach]
-            row_run[:, :-reach] |= region[:, reach:]
-        result[dy:] |= row_run[: len(region) - dy]
-        result[: len(region) - dy] |= row_run[dy:]
-    return result
+            _spread_maximum(source, run, reach)
+        _spread_maximum(run, result, dy * padded.shape[1])
+    return result.reshape(padded.shape)[:, margin : margin + width].copy()
+
+
+def _spread_maximum(source: Array, target: Array, shift: int) -> None:
+    maximum = np.logical_or if source.dtype == bool else np.maximum
+    end = len(source) - shift
+    maximum(target[shift:], source[:end], out=target[shift:])
+    maximum(target[:end], source[shift:], out=target[:end])
 
 
 def erode(region: Mask, radius: float) -> Mask:
     """The cells farther than ``radius`` from the outside. The image's border does not erode."""
-    return ~dilate(~region, radius)
+    return np.asarray(~dilate(~region, radius))
 
 
 def pieces_touching(region: Mask, seeds: Mask) -> Mask:
     """The connected pieces of ``region`` that hold a seed."""
-    pieces, count = ndimage.label(region)
-    wanted = np.zeros(count + 1, bool)
-    wanted[pieces[seeds]] = True
-    wanted[0] = False
-    return np.asarray(wanted.take(pieces))
+    pieces = Pieces(region)
+    return pieces.select(pieces.sums(seeds) > 0)
+
+
+def opening(region: Mask, radius: float) -> Mask:
+    """The part of the region that discs of ``radius`` fit into."""
+    return dilate(erode(region, radius), radius)
+
+
+def closing(region: Mask, radius: float) -> Mask:
+    """The region with the gaps closed that discs of ``radius`` do not fit into."""
+    return ~opening(~region, radius)
+
+
+class Pieces:
+    """The connected pieces of a region. Per-piece arrays start with an entry for the outside."""
+
+    def __init__(self, region: Mask) -> None:
+        self.index, self.count = ndimage.label(region, output=np.intp)
+
+    def sums(self, where: Mask, values: Array | None = None) -> Array:
+        """Each piece's sum of ``values``, or its number of cells, within ``where``."""
+        weights = None if values is None else values[where]
+        return np.bincount(self.index[where], weights, self.count + 1)
+
+    def means(self, where: Mask, values: Array) -> Array:
+        return np.asarray(self.sums(where, values) / np.maximum(self.sums(where), 1))
+
+    def areas(self) -> Array:
+        return np.bincount(self.index.ravel(), minlength=1)
+
+    def sides_reached(self) -> Array:
+        """Whether each piece reaches the top, bottom, left and right of the image."""
+        sides = self.index[0], self.index[-1], self.index[:, 0], self.index[:, -1]
+        return np.array([np.bincount(side, minlength=self.count + 1) > 0 for side in sides])
+
+    def cross_the_image(self) -> Array:
+        top, bottom, left, right = self.sides_reached()
+        return np.asarray(top & bottom | left & right)
+
+    def select(self, wanted: Array) -> Mask:
+        return np.asarray(np.concatenate([[False], wanted[1:]]).take(self.index))
+
+
+def outline_steps(region: Mask, values: Array, width: float, known: Mask) -> Array:
+    """For each cell near a piece, by how much ``values`` jump up across that piece's outline.
+
+    Bands of ``width`` on both sides are compared, in ``known`` cells. A slope that goes on
+    outside is no jump, and is taken off. A piece with no known surroundings gets zero.
+    """
+    near = dilate(region, width)
+    far = dilate(near, width)
+    pieces = Pieces(far)
+    first, second = near & ~region & known, far & ~near & known
+    inside, beside, beyond = (
+        pieces.means(band, values) for band in (region & dilate(first, width), first, second)
+    )
+    slope = np.maximum(beside - beyond, 0) * (pieces.sums(second) > 0)
+    return np.asarray(((inside - beside - slope) * (pieces.sums(first) > 0)).take(pieces.index))
+
+
+def fill_holes(region: Mask, max_area: float) -> Mask:
+    """The region with the small areas that it encloses."""
+    holes = Pieces(~region)
+    return region | holes.select((holes.areas() <= max_area) & ~holes.sides_reached().any(axis=0))

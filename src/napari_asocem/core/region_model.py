@@ -34,6 +34,18 @@ class Gaussian:
         distance: Floats = np.einsum("ij,ij->i", white, white)
         return -0.5 * (distance + float(np.log(variances).sum()))
 
+    def likeness(self, samples: Floats, other: Self) -> Floats:
+        """Fisher's discriminant, scaled to 1 at this model's mean and 0 at the other's.
+
+        It is the log-likelihood ratio under a pooled covariance, and unlike the full ratio it
+        still holds for samples far from both models.
+        """
+        difference = self.mean - other.mean
+        pooled = self.covariance + other.covariance + _RIDGE * np.eye(len(difference))
+        direction = np.linalg.solve(pooled, difference)
+        direction /= max(direction @ difference, _RIDGE)
+        return np.asarray((samples - other.mean) @ direction.astype(samples.dtype))
+
 
 def cut_into_blocks(image: Floats, side: int) -> Floats:
     """An array of (block row, block column, pixel). The image is mirrored to fill the last."""

@@ -1,17 +1,22 @@
 """Estimates that outliers do not move."""
 
+import math
+
 import numpy as np
 
 from napari_asocem.core.arrays import Floats
 
-# This many samples give a median or a spread to about 1%.
-_SAMPLES = 16_000
+# This many samples give a median or a spread to under 2%.
+_SAMPLES = 6000
 _SIGMA_PER_MAD = 1.4826
 
 
 def thinned(values: Floats) -> Floats:
-    """An even sample of ``values``. The odd stride does not fall in step with image rows."""
-    return values.ravel()[:: max(1, values.size // _SAMPLES) | 1]
+    """An even sample of ``values``. The stride does not fall in step with an image's rows."""
+    stride = max(1, values.size // _SAMPLES)
+    while math.gcd(stride, values.shape[-1]) > 1 and values.ndim > 1:
+        stride += 1
+    return values.flat[::stride]
 
 
 def centre_and_spread(values: Floats) -> tuple[float, float]:

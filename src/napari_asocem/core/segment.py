@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike
 
 from napari_asocem.core import paper
 from napari_asocem.core.arrays import Labels, as_image
+from napari_asocem.core.auto import detect as auto
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.morphology import dilate
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation
 from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
+from napari_asocem.core.threads import one_thread
 from napari_asocem.core.working_image import MIN_SIDE, prepare
 
 
@@ -59,7 +61,8 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
             f"the particle diameter, {diameter:g} pixels, exceeds the {width} × {height} image; "
             "check its value and unit"
         )
-    grid = Grid.with_side(pixels.shape, paper.GRID_SIDE)
+    method = paper if settings.method == "paper" else auto
+    grid = Grid.with_side(pixels.shape, method.GRID_SIDE)
     if min(grid.cell_shape) < MIN_SIDE:
         raise AsocemError(
             f"the image, {width} × {height} pixels, is too small; give at least 128 pixels a side"
@@ -69,11 +72,19 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
     if working is None:
         warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
         return Segmentation(np.zeros(grid.cell_shape, np.uint8), grid, diameter, settings.method)
-    diameter = diameter or min(height, width) / 30
-    mask, converged = paper.find_contamination(
-        working.values, grid.to_cells(diameter), settings.strictness
-    )
-    labels = _with_margin(working.to_grid(mask * np.uint8(DIRT)), grid.to_cells(margin))
+    converged = True
+    with one_thread():
+        if diameter is not None and settings.method == "paper":
+            mask, converged = paper.find_contamination(
+                working.values, grid.to_cells(diameter), settings.strictness
+            )
+            labels = mask * np.uint8(DIRT)
+        else:
+            labels, size = auto.find_contamination(
+                working.values, diameter and grid.to_cells(diameter), settings.strictness
+            )
+            diameter = diameter or round(grid.to_pixels(size), 1)
+    labels = _with_margin(working.to_grid(labels), grid.to_cells(margin))
     return Segmentation(labels, grid, diameter, settings.method, converged)
 
 

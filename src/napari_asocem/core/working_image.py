@@ -93,9 +93,11 @@ def _inside_border(values: Floats) -> slice:
     def border_width(rows: Floats) -> int:
         steps = rows[2 : depth + 2] - rows[:depth]  # Over two cells: one may straddle the step.
         sections = np.stack([part.mean(axis=1) for part in np.array_split(steps, 8, axis=1)])
+        sections -= np.median(sections)
         # The edge of a hole is curved: it does not cross all sections in the same row.
         weakest = np.maximum(sections.min(axis=0), -sections.max(axis=0))
-        found = np.flatnonzero(weakest > _OUTLIER_SIGMAS / 2 * spread(sections))
+        scatter = spread(sections - sections.mean(axis=0))
+        found = np.flatnonzero(weakest > max(_OUTLIER_SIGMAS / 2 * scatter, spread(steps) / 2))
         return int(found[-1]) + 2 if len(found) else 0
 
     return slice(border_width(values), len(values) - border_width(values[::-1]))

@@ -19,8 +19,8 @@ def draw_film(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
     depth = depth + scene.raggedness * side * smooth_noise(scene.shape, side / 60, rng)
     depth -= np.quantile(depth, 1 - scene.film_share)
     lip = 0.8 * np.exp(-np.abs(depth) / (0.012 * side))
-    grain = 0.22 * smooth_noise(scene.shape, side / 600, rng)
-    thickness = scene.film_thickness * (1 + lip + grain) * np.clip(depth, 0, 1)
+    grain = scene.film_grain * smooth_noise(scene.shape, side / 900, rng)
+    thickness = (scene.film_thickness * (1 + lip) + grain) * np.clip(depth, 0, 1)
     return thickness.astype(np.float32), depth > 0
 
 

@@ -20,11 +20,12 @@ class Scene:
     film: Literal["none", "edge", "two_edges", "lacey"] = "none"
     film_share: float = 0.2
     film_thickness: float = 1.2  # Carbon is about 1, gold 20.
+    film_grain: float = 0.6  # The standard deviation of the film's thickness.
     raggedness: float = 0.002  # How far the film's edge strays from a circle, per image side.
     crystals: int = 0
     drops: int = 0
     dirt_size: tuple[float, float] = (1.5, 4.0)  # The range of widths, in particle diameters.
-    dose: float = 25.0  # Electrons per Å².
+    dose: float = 15.0  # Electrons per Å².
     defocus: float = 18_000.0  # Å.
 
 

@@ -1,0 +1,138 @@
+"""Proposing the edges of holes: circular arcs along which the image darkens outward.
+
+Short straight edges are found in tiles, and each pair that fits one circle proposes it.
+Summing along the whole arc then brings out an edge that no single tile shows clearly.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from napari_asocem.core.arrays import Array, Floats
+
+TILE = 16
+_DIRECTIONS = 24
+_EDGELETS = 48
+# Two edgelets lie on one circle if their mean direction is within 12° of their chord's.
+_MIN_ALIGNMENT = np.cos(np.radians(12))
+# Curvature times the image's side. Holes are larger than half the image; an arc that is
+# more than slightly hollow on its dark side is the outline of a crystal.
+_CURVATURE_RANGE = (-0.4, 3.5)
+
+
+@dataclass(frozen=True)
+class Arc:
+    """Points are complex, x + iy, in cells. ``normal`` points out of the hole at ``point``.
+
+    The fields may be arrays, to work on many arcs at once.
+    """
+
+    point: Array
+    normal: Array
+    curvature: Array
+
+    def __getitem__(self, index: object) -> "Arc":
+        return Arc(self.point[index], self.normal[index], self.curvature[index])
+
+    def at(self, along: Array) -> tuple[Array, Array]:
+        """The points and the normals at these distances along the arc."""
+        angle = (self.curvature * along).astype(np.float32)
+        turn = np.cos(angle) + 1j * np.sin(angle)
+        return self.point + self.normal * (turn - 1) / self.curvature, self.normal * turn
+
+    def locate(self, points: Array) -> tuple[Floats, Floats]:
+        """How far along the arc, and how far outside it, these points lie."""
+        radial = 1 + (points - self.point) * (self.curvature / self.normal)
+        return np.angle(radial) / self.curvature, (np.abs(radial) - 1) / self.curvature
+
+    def scaled(self, factor: int) -> "Arc":
+        """The same arc on a grid that is ``factor`` times finer."""
+        shift = (factor - 1) / 2 * (1 + 1j)
+        return Arc(self.point * factor + shift, self.normal, self.curvature / factor)
+
+    def span(self, shape: tuple[int, ...], step: float) -> Floats:
+        """Distances along the arc that take it across any image of this shape."""
+        return np.arange(-sum(shape) * 0.8, sum(shape) * 0.8, step, dtype=np.float32)
+
+
+def sample(image: Array, points: Array) -> tuple[Array, Array]:
+    """The nearest cell's value at each point, zero outside the image; and which are inside."""
+    rows, columns = (np.rint(part).astype(np.intp) for part in (points.imag, points.real))
+    inside = (rows >= 0) & (rows < image.shape[0]) & (columns >= 0) & (columns < image.shape[1])
+    return image.take(rows * image.shape[1] + columns, mode="clip") * inside, inside
+
+
+def propose_arcs(darkening: Array) -> tuple[Arc, Floats, Array]:
+    """Candidates, with their evidence at each sample and the samples' positions.
+
+    ``darkening`` is the direction and strength in which the image darkens, as x + iy.
+    """
+    arcs = _circles_through(*_edgelets(darkening), side=np.sqrt(darkening.size))
+    along = arcs.span(darkening.shape, 2)
+    points, normals = arcs[:, None].at(along)
+    values, inside = sample(darkening, points)
+    inside &= np.abs(arcs.curvature[:, None] * along) < np.pi
+    evidence = (values * normals.conj()).real * inside
+    return arcs, evidence / np.sqrt(np.maximum(inside.sum(axis=1, keepdims=True), 4)), points
+
+
+def _edgelets(darkening: Array) -> tuple[Array, Array]:
+    """The centres and normals of the strongest straight edges, one per tile at most."""
+    templates, centres, normals = _edge_templates()
+    starts = [
+        np.linspace(0, length - TILE, -(-2 * length // TILE) - 1).astype(int)
+        for length in darkening.shape
+    ]
+    tiles = sliding_window_view(darkening, (TILE, TILE))[np.ix_(*starts)]
+    tiles = np.ascontiguousarray(tiles, np.complex64).reshape(-1, TILE**2).view(np.float32)
+    responses = tiles @ templates
+    best = np.abs(responses).argmax(axis=1)
+    response = responses[np.arange(len(best)), best]
+    corners = (1j * starts[0][:, None] + starts[1]).ravel()
+    chosen = np.argsort(-np.abs(response), kind="stable")[:_EDGELETS]
+    signs = np.where(response < 0, -1, 1)
+    return (corners + centres[best])[chosen], (signs * normals[best])[chosen]
+
+
+@cache
+def _edge_templates() -> tuple[Floats, Array, Array]:
+    """Unit-norm filters for each line through a tile, with its centre and normal."""
+    cells = (1j * np.arange(TILE)[:, None] + np.arange(TILE)).ravel()
+    offsets = np.arange(-TILE // 2 - 1, TILE // 2 + 2)
+    normals = np.repeat(np.exp(1j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS), len(offsets))
+    across = ((cells - cells.mean()) * normals[:, None].conj()).real
+    lines = np.maximum(1 - np.abs(across - np.tile(offsets, _DIRECTIONS)[:, None]), 0)
+    length = lines.sum(axis=1)
+    keep = length >= 3
+    lines, length, normals = lines[keep], length[keep], normals[keep]
+    templates = (lines * (normals / np.sqrt(length))[:, None]).astype(np.complex64)
+    return templates.view(np.float32).T, lines @ cells / length, normals
+
+
+def _circles_through(points: Array, normals: Array, side: float) -> Arc:
+    """A straight line for each edgelet, and a circle for each pair that fits one."""
+    first, second = np.triu_indices(len(points), 1)
+    chord = points[second] - points[first]
+    length = np.maximum(np.abs(chord), 1e-6)
+    mean_normal = normals[first] + normals[second]
+    across = 1j * chord / length
+    alignment = (mean_normal * across.conj()).real
+    across *= np.sign(alignment)
+    sine = ((normals[second] - normals[first]) * chord.conj()).real / (2 * length)
+    curvature = 2 * sine / length
+    fits = (
+        (np.abs(alignment) > _MIN_ALIGNMENT * np.abs(mean_normal))
+        & (length > TILE / 2)
+        & (curvature * side > _CURVATURE_RANGE[0])
+        & (curvature * side < _CURVATURE_RANGE[1])
+    )
+    start_normal = across * np.sqrt(np.maximum(1 - sine**2, 0)) - sine * chord / length
+    curvatures = np.concatenate([np.zeros(len(points)), curvature[fits]])
+    nearly_straight = 0.01 / side  # Exactly zero would divide by zero.
+    return Arc(
+        np.concatenate([points, points[first][fits]]).astype(np.complex64),
+        np.concatenate([normals, start_normal[fits]]).astype(np.complex64),
+        np.where(np.abs(curvatures) < nearly_straight, nearly_straight, curvatures).astype("f4"),
+    )

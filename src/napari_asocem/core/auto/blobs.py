@@ -1,0 +1,103 @@
+"""Ice and dirt: what is much deeper than the particles, and its outline."""
+
+import numpy as np
+
+from napari_asocem.core.arrays import Floats, Mask, Shape
+from napari_asocem.core.auto.specimen import PARTICLE_SIGMA, SEED_DEPTH, Depth, without_filaments
+from napari_asocem.core.morphology import closing, dilate, erode, opening, pieces_touching
+from napari_asocem.core.robust import centre_and_spread
+from napari_asocem.core.smoothing import SurfaceFitter, smooth_within
+
+# In diameters: the scales at which depth is tested, and the one at which outlines are drawn.
+SEED_SIGMAS = (PARTICLE_SIGMA, 0.22)
+OUTLINE_SIGMA = 0.15
+# SEED_DEPTH holds for an image with room for this many particles. The deepest of n peaks grows
+# with the root of log n.
+_REFERENCE_ROOM = 1000
+# An outline runs at this multiple of the specimen's depth, but within these shares of the
+# greatest depth nearby, so that it follows pale and black objects alike.
+OUTLINE_DEPTH, OUTLINE_HEIGHTS = 1.8, (0.2, 0.35)
+# It stays above this multiple of the clutter's depth, or it would wander off into the noise.
+OUTLINE_FLOOR = 1.8
+# In diameters: how far an object reaches from its seed, the thinnest neck that is followed,
+# and the width of the bright fringe that is kept out of the clean ice's statistics.
+REACH, NECK, FRINGE = 1.5, 0.25, 0.6
+# The ice's thickness varies no faster than over a tenth of the image, or 1.5 diameters.
+ICE_SPANS, _ICE_SPACING, ICE_STIFFNESS = 10, 1.5, 0.4
+_OUTLIER_SIGMAS = 3.0
+# With less clean ice than this share of the image, there is nothing to compare with.
+MIN_CLEAN_SHARE = 0.02
+# A second round mends what dirt did to the first one's statistics. A third changes little.
+ROUNDS = 2
+
+
+def find_blobs(
+    level: Floats, usable: Mask, plateaus: Mask, diameter: float, strictness: float
+) -> Mask:
+    """All dirt in the ``usable`` cells, with the ``plateaus`` given their final outlines.
+
+    Like the paper, this alternates: the clean ice's statistics, then the regions, then again.
+    """
+    spacing = max(np.sqrt(level.size) / ICE_SPANS, _ICE_SPACING * diameter)
+    fitter = SurfaceFitter(level, spacing)
+    fine, *smoothed = (
+        smooth_within(level, usable, sigma * diameter) for sigma in (OUTLINE_SIGMA, *SEED_SIGMAS)
+    )
+    room = max(level.size / diameter**2, 10)
+    factor = strictness * SEED_DEPTH * np.sqrt(np.log(room) / np.log(_REFERENCE_ROOM))
+    borders = [_border_noise(level.shape, sigma * diameter) for sigma in SEED_SIGMAS]
+    dirt = plateaus
+    for _ in range(ROUNDS):
+        clean = usable & ~dilate(dirt, FRINGE * diameter)
+        if clean.mean() < MIN_CLEAN_SHARE:
+            break
+        ice = _plain_ice(fitter, smoothed[0], clean, diameter)
+        scales = [
+            Depth.measure((ice - values) * usable, clean, plateaus, diameter) for values in smoothed
+        ]
+        seeds = np.zeros_like(usable)
+        for depth, border in zip(scales, borders, strict=True):
+            seeds |= depth.values > factor * depth.specimen * border
+        seeds = without_filaments(seeds, scales[0], plateaus, diameter)
+        dirt = _outlined(seeds, plateaus, (ice - fine) * usable, scales[0], diameter)
+    return dirt
+
+
+def _plain_ice(fitter: SurfaceFitter, smoothed: Floats, clean: Mask, diameter: float) -> Floats:
+    """The slowly varying mean, fitted again without what stands out from a first fit."""
+    depth = fitter.fit(clean, ICE_STIFFNESS) - smoothed
+    centre, spread = centre_and_spread(depth[clean])
+    outliers = np.abs(depth - centre) > _OUTLIER_SIGMAS * spread
+    inliers = clean & ~dilate(outliers, PARTICLE_SIGMA * diameter)
+    return fitter.fit(inliers if inliers.mean() > MIN_CLEAN_SHARE / 2 else clean, ICE_STIFFNESS)
+
+
+def _border_noise(shape: Shape, sigma: float) -> Floats:
+    """At the border a filter sees half the cells, so its variance doubles.
+
+    Half of that is allowed for (the fourth root), since dirt there is cut short too.
+    """
+    rows, columns = (
+        (1 + np.exp(-(((n / 2 - np.abs(np.arange(n) + 0.5 - n / 2)) / sigma) ** 2))) ** 0.25
+        for n in shape
+    )
+    return np.outer(rows.astype(np.float32), columns.astype(np.float32))
+
+
+def _outlined(seeds: Mask, plateaus: Mask, depth: Floats, scale: Depth, diameter: float) -> Mask:
+    """The objects around the seeds and plateaus, in a finely smoothed depth map."""
+    if not seeds.any() and not plateaus.any():
+        return seeds
+    top = dilate(depth, diameter)
+    low, high = OUTLINE_HEIGHTS
+    nearby = np.clip(OUTLINE_DEPTH * scale.specimen, low * top, high * top)
+    inside = depth > np.maximum(nearby, OUTLINE_FLOOR * scale.clutter)
+    if plateaus.any():
+        # They were drawn coarsely, and may be paler than the floor: halve their own height.
+        core = erode(plateaus, FRINGE * diameter)
+        height = smooth_within(depth, core, diameter)
+        inside |= dilate(plateaus, FRINGE * diameter) & (depth > height / 2)
+        seeds = seeds | core
+    # Closing and opening stand in for the paper's length term.
+    inside = opening(closing(inside, max(1, NECK / 2 * diameter)), NECK * diameter)
+    return pieces_touching(inside & dilate(seeds, REACH * diameter) | seeds, seeds)

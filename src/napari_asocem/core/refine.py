@@ -1,0 +1,91 @@
+"""Correcting a segmentation from a few marks."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_asocem.core.arrays import Array, Labels, Mask, as_image, as_overlay
+from napari_asocem.core.auto.detect import GRID_SIDE
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.grid import Grid
+from napari_asocem.core.scribble_spread import Marks, spread_marks
+from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation, coarse_labels
+from napari_asocem.core.threads import one_thread
+from napari_asocem.core.working_image import MIN_SIDE, prepare
+
+NO_OPINION, CONTAMINATED, CLEAN_MARK = 0, 1, 2
+
+
+def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -> Segmentation:
+    """Correct a segmentation: a dab takes in a missed object, or clears a wrong region.
+
+    Every marked pixel ends up as marked. Whatever the marks do not reach stays as it was.
+
+    Parameters
+    ----------
+    scribbles
+        Of the image's shape: 0 no opinion, 1 contaminated, 2 clean.
+    """
+    pixels = as_image(image)
+    marks = as_overlay(scribbles, pixels.shape, "scribble image")
+    if segmentation.shape != pixels.shape:
+        raise AsocemError(
+            f"the segmentation has shape {segmentation.shape}, "
+            f"but the image has shape {pixels.shape}"
+        )
+    marked_rows = np.flatnonzero(marks.any(axis=1))
+    strip = marks[marked_rows]
+    dirty, clean = strip == CONTAMINATED, strip == CLEAN_MARK
+    if np.count_nonzero(dirty) + np.count_nonzero(clean) != np.count_nonzero(strip):
+        raise AsocemError("scribbles must be 0 (no opinion), 1 (contaminated) or 2 (clean)")
+
+    cells, cell_grid = coarse_labels(segmentation)
+    labels = cell_grid.expand(cells)
+    grid = Grid.with_side(pixels.shape, GRID_SIDE)
+    if len(marked_rows) and min(grid.cell_shape) >= MIN_SIDE:
+        coarse = Marks(*(_cells_hit(kind, marked_rows, grid) for kind in (dirty, clean)))
+        _spread(pixels, labels, coarse, grid, segmentation.particle_diameter)
+    rows = labels[marked_rows]
+    rows[dirty & (rows == CLEAN)], rows[clean] = DIRT, CLEAN
+    labels[marked_rows] = rows
+    return Segmentation(
+        labels,
+        Grid(pixels.shape),
+        segmentation.particle_diameter,
+        segmentation.method,
+        segmentation.converged,
+    )
+
+
+def _cells_hit(strip: Mask, rows: Array, grid: Grid) -> Mask:
+    """The cells with a true pixel, given only the image's ``rows``."""
+    hit = np.zeros(grid.cell_shape, bool)
+    row_index, columns = np.divmod(np.flatnonzero(strip), strip.shape[1])
+    hit[rows[row_index] // grid.factor, columns // grid.factor] = True
+    return hit
+
+
+def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, diameter: float | None) -> None:
+    """Change the full-size ``labels`` where the marks spread on the working grid."""
+    working = prepare(image, grid)
+    if working is None:
+        return
+    window = working.window
+    centres = (
+        np.arange(0, n, grid.factor) + grid.cell_sides(a) // 2 for a, n in enumerate(grid.shape)
+    )
+    current = labels[np.ix_(*centres)][window]
+    inside = Marks(marks.dirty[window], marks.clean[window])
+    with one_thread():
+        added, cleared = spread_marks(
+            working.values, current, inside, diameter and grid.to_cells(diameter)
+        )
+    added, cleared = working.to_grid(added), working.to_grid(cleared)
+    changed = cleared | (added != CLEAN)
+    if not changed.any():
+        return
+    rows, columns = (np.flatnonzero(changed.any(axis=axis)) for axis in (1, 0))
+    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    part = labels[tuple(slice(side.start * grid.factor, side.stop * grid.factor) for side in box)]
+    part_grid = Grid(part.shape, grid.factor)
+    part *= part_grid.expand(~cleared[box])
+    part += part_grid.expand(added[box]) * (part == CLEAN)
