@@ -7,10 +7,12 @@ from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.level_set import advance, spherical_cap
 from napari_asocem.core.morphology import dilate, erode
-from napari_asocem.core.region_model import Gaussian, cut_into_blocks
+from napari_asocem.core.region_model import RunningFit, cut_into_blocks
+from napari_asocem.core.smoothing import smooth
 
-# The authors' values: the reduced image's side, a block's side, and the step limit.
-GRID_SIDE = 600
+# The authors reduce the image to 600 or 800 pixels a side, and smooth it on the way.
+GRID_SIDE, _SMOOTHING = 700, 1.0
+# Their block's side, and their step limit.
 BLOCK_SIDE = 5
 MAX_STEPS = 600
 # α in nats per block side of outline, and β in nats per block.
@@ -24,7 +26,7 @@ _EROSION_PER_DIAMETER = 1 / 6
 
 def find_contamination(image: Floats, diameter: float, strictness: float) -> tuple[Mask, bool]:
     """The smaller of the two regions, without its particle-sized pieces; and if it converged."""
-    inside, converged = split_in_two(cut_into_blocks(image, BLOCK_SIDE))
+    inside, converged = split_in_two(cut_into_blocks(smooth(image, _SMOOTHING), BLOCK_SIDE))
     smaller = inside if inside.mean() <= 0.5 else ~inside
     region = Grid(image.shape, BLOCK_SIDE).expand(smaller)
     radius = max(BLOCK_SIDE, _EROSION_PER_DIAMETER * diameter)
@@ -40,12 +42,13 @@ def split_in_two(blocks: Floats, max_steps: int = MAX_STEPS) -> tuple[Mask, bool
     The likelihood is constant over a block, so φ has one value per block.
     """
     samples = blocks.reshape(-1, blocks.shape[2])
+    fits = RunningFit(samples), RunningFit(samples)
     phi = spherical_cap(blocks.shape[:2])
     inside = earlier = phi > 0
     for step in range(1, max_steps + 1):
         if inside.all() or not inside.any():
             return inside, True  # One region explains the whole image.
-        first, second = (Gaussian.fit(samples[side.ravel()]) for side in (inside, ~inside))
+        first, second = fits[0].fit(inside.ravel()), fits[1].fit(~inside.ravel())
         gain = (first.log_density(samples) - second.log_density(samples)).reshape(phi.shape)
         phi = advance(phi, gain, LENGTH_WEIGHT, AREA_WEIGHT)
         inside = phi > 0

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from napari_asocem.core.arrays import Floats
+from napari_asocem.core.arrays import Floats, Mask
 
 # Added to a covariance's diagonal, for data of about unit variance. It keeps the density
 # finite in a region that is flat, or that has fewer samples than dimensions.
@@ -30,8 +30,10 @@ class Gaussian:
         """The log density of each row, without the constant that all models share."""
         variances, axes = np.linalg.eigh(self.covariance.astype(np.float64))
         variances = np.maximum(variances, 0) + _RIDGE
-        white = (samples - self.mean) @ (axes / np.sqrt(variances)).astype(samples.dtype)
-        distance: Floats = np.einsum("ij,ij->i", white, white)
+        whitening = (axes / np.sqrt(variances)).T
+        white = whitening.astype(samples.dtype) @ samples.T
+        white -= (whitening @ self.mean).astype(samples.dtype)[:, None]
+        distance: Floats = np.einsum("ij,ij->j", white, white)
         return -0.5 * (distance + float(np.log(variances).sum()))
 
     def likeness(self, samples: Floats, other: Self) -> Floats:
@@ -45,6 +47,27 @@ class Gaussian:
         direction = np.linalg.solve(pooled, difference)
         direction /= max(direction @ difference, _RIDGE)
         return np.asarray((samples - other.mean) @ direction.astype(samples.dtype))
+
+
+class RunningFit:
+    """`Gaussian.fit` for a region that changes little, at the cost of the change alone."""
+
+    def __init__(self, samples: Floats) -> None:
+        self._samples = samples
+        self._members = np.zeros(len(samples), bool)
+        self._sum = np.zeros(samples.shape[1])
+        self._products = np.zeros((samples.shape[1],) * 2)
+
+    def fit(self, members: Mask) -> Gaussian:
+        changed = np.flatnonzero(members != self._members)
+        rows = self._samples[changed].astype(np.float64)
+        signed = rows * np.where(members[changed], 1.0, -1.0)[:, None]
+        self._sum += signed.sum(axis=0)
+        self._products += signed.T @ rows
+        self._members = members.copy()
+        count = np.count_nonzero(members)
+        mean = self._sum / count
+        return Gaussian(mean, self._products / count - np.outer(mean, mean))
 
 
 def cut_into_blocks(image: Floats, side: int) -> Floats:
