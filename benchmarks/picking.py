@@ -9,20 +9,18 @@ A pick is on contamination if its centre lies in what the benchmark's scorer cou
 
 import argparse
 import hashlib
-import json
 import os
-import runpy
 import shutil
 import subprocess
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from labelled_set import FOLDER, cases
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from napari_asocem import erase, filter_picks, read_micrograph, segment, write_mask
+from napari_asocem import erase, filter_picks, segment, write_mask
 from napari_asocem.batch.micrograph_picks import read_micrograph_picks
 from napari_asocem.io.mrc import write_mrc
 
@@ -52,32 +50,18 @@ _rlnOpticsGroup
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 
-@dataclass
-class Case:
-    name: str
-    diameter: float
-    image: np.ndarray
-    dirty: np.ndarray
-    clean: np.ndarray
-
-    def tally(self, xy):
-        """Counts of picks given in this image's pixels."""
-        x, y = np.clip(xy.astype(int), 0, np.array(self.image.shape[::-1]) - 1).T
-        return {
-            "picks": len(xy),
-            "on contamination": int(self.dirty[y, x].sum()),
-            "on clean ice": int(self.clean[y, x].sum()),
-        }
+def tally(case, xy):
+    """Counts of picks given in the image's pixels."""
+    x, y = np.clip(xy.astype(int), 0, np.array(case.image.shape[::-1]) - 1).T
+    return {
+        "picks": len(xy),
+        "on contamination": int(case.truth.dirty[y, x].sum()),
+        "on clean ice": int(case.truth.clean[y, x].sum()),
+    }
 
 
-def contaminated_cases(benchmark):
-    truth_of = runpy.run_path(str(benchmark / "score.py"))["truth_of"]
-    for case in json.loads((benchmark / "micrographs/cases.json").read_text()):
-        image = read_micrograph(benchmark / f"micrographs/{case['name']}.png").data
-        truth = truth_of(case, image.shape)
-        if truth.dirty.any():
-            image = image.astype(np.float32)
-            yield Case(case["name"], case["diameter"], image, truth.dirty, truth.clean)
+def contaminated_cases():
+    return (case for case in cases() if case.truth.dirty.any())
 
 
 def mask_and_erase(name, image, diameter, work):
@@ -127,8 +111,8 @@ def klt_picks(image, work, peer, *flags):
     return picks
 
 
-def klt_experiment(benchmark, work, peer):
-    case = next(case for case in contaminated_cases(benchmark) if case.name == KLT_CASE)
+def klt_experiment(work, peer):
+    case = next(case for case in contaminated_cases() if case.name == KLT_CASE)
     image = ndimage.zoom(case.image, KLT_ZOOM, order=3, grid_mode=True, mode="reflect")
     image += np.random.default_rng(0).normal(0, KLT_NOISE * image.std(), image.shape)
     original = klt_picks(image, work, peer)
@@ -137,13 +121,13 @@ def klt_experiment(benchmark, work, peer):
     results = routes(case.name, image.shape, work, original, klt_picks(erased, work, peer))
     results["its own ASOCEM option"] = read_micrograph_picks(own_option, case.name, image.shape)
 
-    experts = np.loadtxt(benchmark / f"{KLT_CASE}_particles.tsv", skiprows=1)
+    experts = np.loadtxt(FOLDER / f"{KLT_CASE}_particles.tsv", skiprows=1)
     found = {
         route: KDTree(xy / KLT_ZOOM).query(experts)[0] <= FOUND_WITHIN_PIXELS
         for route, xy in results.items()
     }
     return {
-        route: case.tally(xy / KLT_ZOOM)
+        route: tally(case, xy / KLT_ZOOM)
         | {
             f"expert particles found, of {len(experts)}": int(found[route].sum()),
             "lost": int((found["as it is"] & ~found[route]).sum()),
@@ -167,16 +151,16 @@ def log_picks(case, image, folder):
     return folder / f"picks/{case.name}_autopick.star"
 
 
-def relion_experiment(benchmark, work):
+def relion_experiment(work):
     totals = {}
-    for case in contaminated_cases(benchmark):
+    for case in contaminated_cases():
         erased = mask_and_erase(case.name, case.image, case.diameter, work)
         picks = (
             log_picks(case, case.image, work / "original"),
             log_picks(case, erased, work / "erased"),
         )
         for route, xy in routes(case.name, case.image.shape, work, *picks).items():
-            totals.setdefault(route, Counter()).update({"micrographs": 1} | case.tally(xy))
+            totals.setdefault(route, Counter()).update({"micrographs": 1} | tally(case, xy))
     return totals
 
 
@@ -187,13 +171,12 @@ def main():
     parser.add_argument("picker", choices=["klt", "relion"])
     parser.add_argument("work", type=Path, help="a folder for the pickers' files")
     parser.add_argument("--peer", help="the Python of an environment with kltpicker2")
-    parser.add_argument("--benchmark", type=Path, default=HERE.parents[1] / "shared/benchmark")
     arguments = parser.parse_args()
     work = arguments.work.absolute() / arguments.picker
     if arguments.picker == "relion":
-        rows = relion_experiment(arguments.benchmark, work)
+        rows = relion_experiment(work)
     elif arguments.peer:
-        rows = klt_experiment(arguments.benchmark, work, arguments.peer)
+        rows = klt_experiment(work, arguments.peer)
     else:
         parser.error("klt needs --peer")
     headings = ["route", *rows["as it is"]]

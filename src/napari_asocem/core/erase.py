@@ -15,7 +15,7 @@ from napari_asocem.core.auto.diameter import estimate_diameter
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.morphology import dilate, erode
-from napari_asocem.core.robust import spread, thinned
+from napari_asocem.core.robust import percentiles, spread
 from napari_asocem.core.smoothing import SurfaceFitter, smooth, smooth_within
 from napari_asocem.core.spectrum import Field
 from napari_asocem.core.threads import one_thread
@@ -77,7 +77,7 @@ def _background(image: Array, hole: Mask) -> Floats:
 
     level = np.where(clean, (cells - offset) / scale, 0).astype(np.float32)
     mean = _fitter(level).fit(ice, _STIFFNESS)
-    mean = np.clip(mean, *np.percentile(mean[ice], [0, 100]))  # No wild slopes across wide film.
+    mean = np.clip(mean, mean[ice].min(), mean[ice].max())  # No wild slopes across wide film.
     weights = smooth(erode(ice, 2 * _TAPER) if erode(ice, 2 * _TAPER).any() else ice, _TAPER) * ice
     residual = ((image - np.float64(offset)) / scale).astype(np.float32) - grid.interpolate(mean)
     np.nan_to_num(residual, copy=False, posinf=0, neginf=0)
@@ -107,7 +107,7 @@ def _without_particles(level: Floats, clean: Mask) -> Mask:
     for _ in range(3):
         height = smoothed - fitter.fit(ice, _STIFFNESS)
         # The bright half of the distribution holds no particles.
-        median, upper = np.percentile(thinned(height[ice]), [50, 84])
+        median, upper = percentiles(height[ice], 50, 84)
         stands_out = clean & (np.abs(height - median) > STANDS_OUT * (upper - median))
         quieter = clean & ~dilate(stands_out, diameter / 4)
         if erode(quieter, 2 * _TAPER).sum() < max(_MIN_CELLS, 0.05 * clean.sum()):

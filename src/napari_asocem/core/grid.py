@@ -37,13 +37,16 @@ class Grid:
 
     def cell_sides(self, axis: int) -> Array:
         """How many pixels each cell spans along ``axis``."""
-        starts = np.arange(0, self.shape[axis], self.factor)
-        return np.diff(starts, append=self.shape[axis])
+        sides = np.full(self.cell_shape[axis], self.factor)
+        sides[-1] = (self.shape[axis] - 1) % self.factor + 1
+        return sides
 
     def reduce(self, image: Array) -> Floats:
         """The float64 mean of each cell's finite pixels, or NaN. Reads the image once."""
         with np.errstate(invalid="ignore", over="ignore"):
-            means = self.sums(image) / np.outer(self.cell_sides(0), self.cell_sides(1))
+            means = self.sums(image).astype(np.float64)
+            means /= self.cell_sides(0)[:, None]
+            means /= self.cell_sides(1)
         spoilt = ~np.isfinite(means)
         for row in np.flatnonzero(spoilt.any(axis=1)):
             strip = image[row * self.factor : (row + 1) * self.factor].astype(np.float64)
@@ -55,12 +58,14 @@ class Grid:
         return means
 
     def sums(self, image: Array) -> Floats:
-        """The float64 sum of each cell."""
+        """The sum of each cell, in float32 unless the image is finer.
+
+        All MRC modes go through the same float32 additions, so they agree exactly.
+        """
         # Whole rows first: that runs along memory, several times faster than summing tiles.
-        # float32 holds these short sums of 16-bit counts exactly, so all MRC modes agree.
-        rows = _sum_groups(image, self.factor, np.result_type(image.dtype, np.float32))
-        sums = np.zeros(self.cell_shape)
-        for offset in range(self.factor):
+        rows = _sum_row_groups(image, self.factor)
+        sums = rows[:, :: self.factor].copy()
+        for offset in range(1, self.factor):
             columns = rows[:, offset :: self.factor]
             sums[:, : columns.shape[1]] += columns
         return sums
@@ -91,12 +96,28 @@ class Grid:
         return float(pixels / (self.shape[0] * self.shape[1]))
 
 
-def _sum_groups(image: Array, size: int, dtype: np.dtype) -> Array:
+def _sum_row_groups(image: Array, size: int) -> Floats:
     """Sum each ``size`` consecutive rows; the last group may be short."""
-    whole = len(image) // size
+    dtype = np.result_type(image.dtype, np.float32)
     sums = np.empty((-(-len(image) // size), image.shape[1]), dtype)
+    if image.dtype == np.float16:
+        for index, row in enumerate(sums):
+            _widened(image[index * size : (index + 1) * size]).sum(axis=0, out=row)
+        return sums
+    whole = len(image) // size
     groups = image[: whole * size].reshape(whole, size, image.shape[1])
     groups.sum(axis=1, dtype=dtype, out=sums[:whole])
     if whole < len(sums):
         sums[whole] = image[whole * size :].sum(axis=0, dtype=dtype)
     return sums
+
+
+def _widened(halves: Array) -> Floats:
+    """float16 as float32 by moving its bits, four times faster than numpy's conversion."""
+    bits = halves.view(np.int16).astype(np.int32)
+    bits <<= 13
+    bits &= ~np.int32(0x7000_0000)  # The sign was extended into the exponent.
+    wide = bits.view(np.float32)
+    wide *= np.float32(2.0**112)  # The difference between the two exponent biases.
+    # NaN and infinity have come out as numbers beyond float16's range.
+    return wide if max(wide.max(), -wide.min()) < 2**16 else halves.astype(np.float32)

@@ -16,7 +16,7 @@ def thinned(values: Floats) -> Floats:
     stride = max(1, values.size // _SAMPLES)
     while math.gcd(stride, values.shape[-1]) > 1 and values.ndim > 1:
         stride += 1
-    return values.flat[::stride]
+    return values.reshape(-1)[::stride]
 
 
 def centre_and_spread(values: Floats) -> tuple[float, float]:
@@ -28,6 +28,12 @@ def centre_and_spread(values: Floats) -> tuple[float, float]:
 
 def spread(values: Floats) -> float:
     return centre_and_spread(values)[1]
+
+
+def percentiles(values: Floats, *ranks: float) -> list[float]:
+    """Of an even sample, without interpolation; far cheaper than numpy's."""
+    ascending = np.sort(thinned(values))
+    return [float(ascending[int(rank / 100 * (len(ascending) - 0.5))]) for rank in ranks]
 
 
 def _median(sample: Floats) -> float:

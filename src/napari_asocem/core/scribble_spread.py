@@ -52,14 +52,13 @@ def spread_marks(
     """The labels to add where there are none, and the cells to clear before that."""
     evidence = Evidence.of(image)
     grid = evidence.grid
-    detected, diameter = detect.find_regions(evidence, diameter, DEFAULT_STRICTNESS)
-    film, dirt = (grid.sums(labels == kind) > 0 for kind in (FILM, DIRT))
-    current = np.where(film, np.uint8(FILM), dirt * np.uint8(DIRT))
+    found, diameter = detect.find_contamination(image, diameter, DEFAULT_STRICTNESS, evidence)
+    detected, current = _coarse(found, grid), _coarse(labels, grid)
     coarse = Marks(grid.sums(marks.dirty) > 0, grid.sums(marks.clean) > 0)
-    size = detect.working_diameter(grid, diameter)
+    size = max(grid.to_cells(diameter), detect.MIN_DIAMETER)
     spreader = _Spreader(evidence, current, detected, coarse, size)
 
-    cleared = np.zeros_like(film)
+    cleared = np.zeros(grid.cell_shape, bool)
     for mark in _each(grid, marks.clean & (labels != CLEAN), coarse.clean):
         if not cleared[mark].all():
             cleared |= spreader.region_to_clear(mark)
@@ -70,7 +69,14 @@ def spread_marks(
     for mark in _each(grid, marks.dirty & ((labels == CLEAN) | fine_cleared), coarse.dirty):
         if not added[mark].all():
             added = np.where(added == CLEAN, spreader.object_to_add(mark, open_ice), added)
-    return detect.upscaled(added, grid, size), fine_cleared
+    fine = grid.expand(added)
+    # What the detector found has its outline on the finer grid.
+    return np.where(grid.expand(added == detected) & (fine != CLEAN), found, fine), fine_cleared
+
+
+def _coarse(labels: Labels, grid: Grid) -> Labels:
+    film, dirt = (grid.sums(labels == kind) > 0 for kind in (FILM, DIRT))
+    return np.where(film, np.uint8(FILM), dirt * np.uint8(DIRT))
 
 
 def _each(grid: Grid, disputed: Mask, strokes: Mask) -> list[Mask]:
@@ -104,6 +110,7 @@ class _Spreader:
         if kind == CLEAN:
             kind, region = DIRT, self._settled(self._most_distinct(mark, allowed), mark, allowed)
             region = fill_holes(closing(region, self._diameter / 2), region.sum() / 4)
+            region = dilate(region, max(1, detect.RIM * self._diameter))
         else:
             region = self._detected == kind
         return np.asarray(pieces_touching(region & allowed | mark, mark) * np.uint8(kind))

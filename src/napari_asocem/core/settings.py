@@ -62,7 +62,7 @@ class Settings:
     diameter: Length | None = None
     method: Method = DEFAULT_METHOD
     strictness: float = DEFAULT_STRICTNESS
-    margin: Length = Length(0.0)  # noqa: RUF009 (frozen)
+    margin: Length = Length(0.0)
     pixel_size: float | None = None
 
     def __post_init__(self) -> None:

@@ -65,8 +65,9 @@ def _fill_from_nearest(cells: Floats, missing: Array) -> Floats:
 def _standardise(values: Floats) -> Floats:
     centre, scale = centre_and_spread(values)
     # The clip keeps squares of the hottest pixels finite in float32.
-    standard = (values - centre) / (scale or float(values.std()) or 1.0)
-    return np.asarray(np.clip(standard, -1e6, 1e6), np.float32)
+    standard = values - centre
+    standard /= scale or float(values.std()) or 1.0
+    return np.asarray(standard.clip(-1e6, 1e6, out=standard), np.float32)
 
 
 def _inside_padding(cells: Floats, missing: Array) -> tuple[slice, slice]:
@@ -87,13 +88,13 @@ def _inside_padding(cells: Floats, missing: Array) -> tuple[slice, slice]:
 def _inside_border(values: Floats) -> slice:
     """The rows left after a band at each end that ends in a step along the whole row."""
     depth = int(_MAX_BORDER_SHARE * len(values))
-    if len(values) - 2 * (depth + 2) < MIN_SIDE:
+    if len(values) - 2 * (depth + 2) < MIN_SIDE or values.shape[1] < MIN_SIDE:
         return slice(0, len(values))
 
     def border_width(rows: Floats) -> int:
         steps = rows[2 : depth + 2] - rows[:depth]  # Over two cells: one may straddle the step.
-        sections = np.stack([part.mean(axis=1) for part in np.array_split(steps, 8, axis=1)])
-        sections -= np.median(sections)
+        sections = steps[:, : steps.shape[1] // 8 * 8].reshape(depth, 8, -1).mean(axis=2).T
+        sections -= centre_and_spread(sections)[0]
         # The edge of a hole is curved: it does not cross all sections in the same row.
         weakest = np.maximum(sections.min(axis=0), -sections.max(axis=0))
         scatter = spread(sections - sections.mean(axis=0))
@@ -105,21 +106,19 @@ def _inside_border(values: Floats) -> slice:
 
 def _without_outliers(values: Floats) -> Floats:
     """Replace hot and dead cells, and strong lines up to two cells wide."""
-    limit = _OUTLIER_SIGMAS * spread(np.diff(values))
-    for _ in range(2):
-        median = _median_of_five_rows(values)
-        values = np.where(np.abs(values - median) > limit, median, values).T
+    values = np.ascontiguousarray(values)
+    limit = _OUTLIER_SIGMAS * spread(np.diff(values[::4]))
+    for lines in (values, values.T):
+        jumps = np.abs(lines[1:] - lines[:-1]) > limit
+        if not jumps.any():
+            continue
+        rows, columns = np.nonzero(jumps)
+        rows, columns = np.concatenate([rows, rows + 1]), np.tile(columns, 2)
+        mirrored = np.pad(np.arange(len(lines)), 2, mode="reflect")
+        medians = np.sort(lines[mirrored[rows[:, None] + np.arange(5)], columns[:, None]])[:, 2]
+        wrong = np.abs(lines[rows, columns] - medians) > limit
+        lines[rows[wrong], columns[wrong]] = medians[wrong]
     return values
-
-
-def _median_of_five_rows(values: Floats) -> Floats:
-    """As a min/max network, which is twenty times faster than scipy's median filter."""
-    padded = np.pad(values, ((2, 2), (0, 0)), mode="reflect")
-    a, b, centre, c, d = (padded[shift : shift + len(values)] for shift in range(5))
-    first = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    second = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    low, high = np.minimum(first, second), np.maximum(first, second)
-    return np.asarray(np.minimum(np.maximum(centre, low), high))
 
 
 def _without_lines(values: Floats) -> Floats:

@@ -84,10 +84,11 @@ def save_mask(path: PathLike, mask: Array, info: MaskInfo, pixel_size: float | N
     cells = mask.astype(bool, copy=False)
     if cells.shape != info.grid.cell_shape:
         cells = info.grid.reduce(cells) >= 0.5
+    share = np.count_nonzero(cells) / cells.size
     if info.fraction is None:
-        info = replace(info, fraction=info.grid.share(cells))
+        info = replace(info, fraction=share if info.binning == 1 else info.grid.share(cells))
     cell_size = pixel_size * info.binning if pixel_size and 0 < pixel_size < math.inf else None
-    write_mrc(Path(path), cells, cell_size, info.to_labels())
+    write_mrc(Path(path), cells, cell_size, info.to_labels(), share)
 
 
 def load_mask(

@@ -72,12 +72,19 @@ def read_mrc(path: Path) -> tuple[Array, MrcHeader]:
 
 
 def write_mrc(
-    path: Path, data: Array, pixel_size: float | None, labels: Sequence[str] = ()
+    path: Path,
+    data: Array,
+    pixel_size: float | None,
+    labels: Sequence[str] = (),
+    true_share: float | None = None,
 ) -> None:
-    """Write MRC2014, compressed if the name ends in .gz or .bz2. A bool image becomes mode 0."""
+    """Write MRC2014, compressed if the name ends in .gz or .bz2.
+
+    A bool image becomes mode 0. Its ``true_share`` gives all four statistics of the header.
+    """
     header = np.zeros((), HEADER_DTYPE).view(np.recarray)
     if data.dtype == bool:
-        mean = np.count_nonzero(data) / data.size  # Gives all four statistics in one pass.
+        mean = float(data.mean()) if true_share is None else true_share
         statistics = mean == 1, mean > 0, mean, math.sqrt(mean * (1 - mean))
         data = data.view(np.int8)
     else:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from napari_asocem.core.arrays import Floats, Mask, Shape
+from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.auto.specimen import PARTICLE_SIGMA, SEED_DEPTH, Depth, without_filaments
 from napari_asocem.core.morphology import closing, dilate, erode, opening, pieces_touching
 from napari_asocem.core.robust import centre_and_spread
-from napari_asocem.core.smoothing import SurfaceFitter, smooth_within
+from napari_asocem.core.smoothing import SurfaceFitter, smooth, smooth_within
 
 # In diameters: the scales at which depth is tested, and the one at which outlines are drawn.
 SEED_SIGMAS = (PARTICLE_SIGMA, 0.22)
@@ -18,12 +18,12 @@ _REFERENCE_ROOM = 1000
 # greatest depth nearby, so that it follows pale and black objects alike.
 OUTLINE_DEPTH, OUTLINE_HEIGHTS = 1.8, (0.2, 0.35)
 # It stays above this multiple of the clutter's depth, or it would wander off into the noise.
-OUTLINE_FLOOR = 1.8
+OUTLINE_FLOOR = 2.0
 # In diameters: how far an object reaches from its seed, the thinnest neck that is followed,
 # and the width of the bright fringe that is kept out of the clean ice's statistics.
 REACH, NECK, FRINGE = 1.5, 0.25, 0.6
 # The ice's thickness varies no faster than over a tenth of the image, or 1.5 diameters.
-ICE_SPANS, _ICE_SPACING, ICE_STIFFNESS = 10, 1.5, 0.4
+ICE_SPANS, _ICE_SPACING, ICE_STIFFNESS = 10, 1.5, 0.55
 _OUTLIER_SIGMAS = 3.0
 # With less clean ice than this share of the image, there is nothing to compare with.
 MIN_CLEAN_SHARE = 0.02
@@ -45,7 +45,7 @@ def find_blobs(
     )
     room = max(level.size / diameter**2, 10)
     factor = strictness * SEED_DEPTH * np.sqrt(np.log(room) / np.log(_REFERENCE_ROOM))
-    borders = [_border_noise(level.shape, sigma * diameter) for sigma in SEED_SIGMAS]
+    borders = [_border_noise(usable, sigma * diameter) for sigma in SEED_SIGMAS]
     dirt = plateaus
     for _ in range(ROUNDS):
         clean = usable & ~dilate(dirt, FRINGE * diameter)
@@ -72,16 +72,14 @@ def _plain_ice(fitter: SurfaceFitter, smoothed: Floats, clean: Mask, diameter: f
     return fitter.fit(inliers if inliers.mean() > MIN_CLEAN_SHARE / 2 else clean, ICE_STIFFNESS)
 
 
-def _border_noise(shape: Shape, sigma: float) -> Floats:
-    """At the border a filter sees half the cells, so its variance doubles.
+def _border_noise(usable: Mask, sigma: float) -> Floats:
+    """At the image's border and at the film a filter sees half the cells, so it is noisier.
 
     Half of that is allowed for (the fourth root), since dirt there is cut short too.
     """
-    rows, columns = (
-        (1 + np.exp(-(((n / 2 - np.abs(np.arange(n) + 0.5 - n / 2)) / sigma) ** 2))) ** 0.25
-        for n in shape
-    )
-    return np.outer(rows.astype(np.float32), columns.astype(np.float32))
+    margin = int(2 * sigma) + 1
+    seen = smooth(np.pad(usable, margin), sigma)[margin:-margin, margin:-margin]
+    return np.asarray(1 / np.sqrt(np.sqrt(np.maximum(seen, 0.25))))
 
 
 def _outlined(seeds: Mask, plateaus: Mask, depth: Floats, scale: Depth, diameter: float) -> Mask:

@@ -13,70 +13,67 @@ from napari_asocem.core.morphology import Pieces, closing, dilate, fill_holes
 from napari_asocem.core.segmentation import DIRT, FILM
 
 GRID_SIDE = 512
-# In cells of the evidence. Smaller particles count as this large: no filter is finer than a cell.
+# Dirt is sought on a grid with at least this many cells to a diameter, where there is a choice.
+CELLS_PER_DIAMETER = 4.0
+# In those cells. Smaller particles count as this large: no filter is finer than a cell.
 MIN_DIAMETER = 3.0
 # In cells of the evidence: the fringe along the film, which is neither film nor plain ice.
 _FILM_FRINGE = 3
 # In diameters: the half-width of a gap and the width of a hole in which no pick would be safe.
 GAP, HOLE = 0.4, 2.5
 # In diameters: the thin rim of a rounded object lies outside the outline of its depth.
-RIM = 0.15
+RIM = 0.12
 # The interquartile range of a film's thickness is under this share of it; a heap of ice's is not.
 _EVEN = 0.6
 
 
 def find_contamination(
-    image: Floats, diameter: float | None, strictness: float
+    image: Floats, diameter: float | None, strictness: float, evidence: Evidence | None = None
 ) -> tuple[Labels, float]:
     """The labels, and the particle diameter that was given or estimated, in cells of ``image``."""
-    evidence = Evidence.of(image)
-    labels, diameter = find_regions(evidence, diameter, strictness)
-    return upscaled(labels, evidence.grid, working_diameter(evidence.grid, diameter)), diameter
-
-
-def working_diameter(grid: Grid, diameter: float) -> float:
-    """In cells of the evidence."""
-    return max(grid.to_cells(diameter), MIN_DIAMETER)
-
-
-def find_regions(
-    evidence: Evidence, diameter: float | None, strictness: float
-) -> tuple[Labels, float]:
-    """`find_contamination`, with the labels still on the evidence's grid."""
-    grid, level = evidence.grid, evidence.level
-
+    evidence = evidence or Evidence.of(image)
     film = find_film(evidence, strictness)
-    if _has_room(film):
+    if _beside(film).any():
         film |= find_grainy_film(evidence, _beside(film), strictness)
-    usable = _beside(film) if _has_room(film) else np.zeros_like(film)
-
+    usable = _beside(film)
     if diameter is None:
-        diameter = grid.to_pixels(estimate_diameter(level, usable))
-    size = working_diameter(grid, diameter)
-    dirt = np.zeros_like(film)
+        diameter = evidence.grid.to_pixels(estimate_diameter(evidence.level, usable))
+
+    labels = np.zeros(image.shape, np.uint8)
     if usable.any():
-        plateaus = find_dark_plateaus(level, usable, size, strictness)
-        dirt = find_blobs(level, usable, plateaus, size, strictness)
-        film |= _film_among(dirt, level)
-        # Dirt that lies against the film reaches across the fringe.
-        dirt |= dilate(dirt, _FILM_FRINGE + 1) & ~usable
-        dirt = fill_holes(closing(dirt, GAP * size), (HOLE * size) ** 2) & ~film
-    return np.where(film, np.uint8(FILM), dirt * np.uint8(DIRT)), diameter
+        labels = _label_dirt(image, evidence.grid, usable, diameter, strictness)
+    labels[_with_rim(film, evidence.grid, evidence.grid.factor)] = FILM
+    return labels, diameter
 
 
-def upscaled(labels: Labels, grid: Grid, diameter: float) -> Labels:
-    """Labels on the working image, with their rims. ``diameter`` is in coarse cells."""
-    fine = _with_rim(labels == DIRT, grid, max(1, RIM * diameter)) * np.uint8(DIRT)
-    fine[_with_rim(labels == FILM, grid, 1)] = FILM
-    return fine
+def _label_dirt(
+    image: Floats, film_grid: Grid, usable: Mask, diameter: float, strictness: float
+) -> Labels:
+    """Dirt is judged at the particles' scale, so larger particles allow a coarser grid."""
+    factor = int(np.clip(diameter / CELLS_PER_DIAMETER, film_grid.factor, 2 * film_grid.factor))
+    grid = Grid(image.shape, factor)
+    level, usable = grid.reduce(image).astype(np.float32), grid.sums(film_grid.expand(~usable)) == 0
+    size = max(grid.to_cells(diameter), MIN_DIAMETER)
+    if not usable.any():
+        return np.zeros(image.shape, np.uint8)
+
+    plateaus = find_dark_plateaus(level, usable, size, strictness)
+    dirt = find_blobs(level, usable, plateaus, size, strictness)
+    if not dirt.any():
+        return np.zeros(image.shape, np.uint8)
+    strands = _film_among(dirt, level)
+    dirt |= dilate(dirt, _FILM_FRINGE + 1) & ~usable  # Dirt on the film's edge crosses its fringe.
+    dirt = fill_holes(closing(dirt, GAP * size), (HOLE * size) ** 2)
+    rim = max(film_grid.factor, RIM * diameter)
+    labels = _with_rim(dirt, grid, rim) * np.uint8(DIRT)
+    labels[_with_rim(strands, grid, rim)] = FILM
+    return labels
 
 
 def _beside(film: Mask) -> Mask:
-    return np.asarray(~dilate(film, _FILM_FRINGE))
-
-
-def _has_room(film: Mask) -> bool:
-    return bool(_beside(film).mean() > MIN_CLEAN_SHARE)
+    """The ice beside the film, or nothing if there is too little to take statistics from."""
+    ice = ~dilate(film, _FILM_FRINGE)
+    return np.asarray(ice & (ice.mean() > MIN_CLEAN_SHARE))
 
 
 def _film_among(dirt: Mask, level: Floats) -> Mask:
@@ -90,9 +87,9 @@ def _film_among(dirt: Mask, level: Floats) -> Mask:
 
 
 def _with_rim(region: Mask, grid: Grid, rim: float) -> Mask:
-    """On the finer grid, grown by ``rim`` coarse cells, with the stair steps smoothed away."""
+    """On the finer grid, grown by ``rim`` of its cells, with the stair steps smoothed away."""
     if not region.any():
         return np.zeros(grid.shape, bool)
-    fine = np.pad(dilate(grid.expand(region), grid.to_pixels(rim)), 1, mode="edge").view(np.uint8)
+    fine = np.pad(dilate(grid.expand(region), rim), 1, mode="edge").view(np.uint8)
     rows = fine[:-2] + fine[1:-1] + fine[2:]
     return np.asarray(rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:] >= 5)

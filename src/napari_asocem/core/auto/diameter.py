@@ -4,6 +4,7 @@ Noise is symmetric at every scale. Dark particles skew the band-passed image at 
 and do so all over the image, whereas dirt skews a few tiles.
 """
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -27,8 +28,8 @@ _CHANCE_SKEW, _VOTE_POWER = 0.02, 4
 
 def estimate_diameter(level: Floats, usable: Mask) -> float:
     """In cells. For hollow particles it comes out low, towards the thickness of their walls."""
-    sampled = usable[::2, ::2]
-    if not sampled.any():
+    sampled = usable[::2, ::2].copy()
+    if not sampled[::2, ::2].any():
         return USUAL_DIAMETER
     ice = SurfaceFitter(level, np.sqrt(level.size) / 6).fit(usable, 0.5)
     depth = (ice - level) * usable
@@ -43,7 +44,7 @@ def estimate_diameter(level: Floats, usable: Mask) -> float:
 
 def _skewness(band: Floats, usable: Mask) -> float:
     """The skewness that most tiles agree on, of either sign: a ring's centre is bright."""
-    centre, spread = centre_and_spread(band[usable])
+    centre, spread = centre_and_spread(band[::2, ::2][usable[::2, ::2]])
     clipped = np.clip((band - centre) / (spread or 1.0), -_CLIP, _CLIP) * usable
     counts = _tile_sums(usable)
     full = counts >= counts.max() / 2
@@ -56,7 +57,11 @@ def _skewness(band: Floats, usable: Mask) -> float:
 
 
 def _tile_sums(values: Array) -> Floats:
-    for axis in (1, 0):
-        starts = np.arange(_TILES) * values.shape[axis] // _TILES
-        values = np.add.reduceat(values, starts, axis=axis, dtype=np.float32)
-    return values
+    rows, columns = (_tile_of(length) for length in values.shape)
+    return np.asarray(rows @ values.astype(np.float32, copy=False) @ columns.T)
+
+
+@lru_cache(maxsize=4)
+def _tile_of(length: int) -> Floats:
+    """A row per tile, which is 1 at that tile's cells."""
+    return np.asarray(np.arange(length) * _TILES // length == np.arange(_TILES)[:, None], "f4")

@@ -7,7 +7,7 @@ import numpy as np
 from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.auto.arcs import Arc, sample
 from napari_asocem.core.auto.evidence import Evidence
-from napari_asocem.core.robust import thinned
+from napari_asocem.core.robust import percentiles
 
 # In cells of the evidence: how far a ragged edge may stray from its circle, and the length
 # over which it is taken as straight.
@@ -104,7 +104,7 @@ def has_film_outside(edge: Edge, evidence: Evidence, strictness: float) -> bool:
     slope = np.fmin(_typical(far_in - near_in), _typical(near_out - far_out))
     step = near_in - near_out - np.fmax(slope, 0) * (2 * _LIP / _BAND + 1)
     # Inside a crystal the level falls in steps too, but it is already far below the ice.
-    if np.median(thinned(level)) - _typical(near_in) > _MAX_HOLE_DARKNESS:
+    if percentiles(level, 50)[0] - _typical(near_in) > _MAX_HOLE_DARKNESS:
         return False
 
     grain = band(evidence.log_grain, _LIP) - band(evidence.log_grain, -_LIP - _BAND)

@@ -11,7 +11,7 @@ from napari_asocem.core.auto.evidence import Evidence
 from napari_asocem.core.auto.specimen import PARTICLE_SIGMA, peaks, sparse_depth
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.morphology import Pieces, closing, dilate, erode, outline_steps
-from napari_asocem.core.robust import spread, thinned
+from napari_asocem.core.robust import percentiles, spread
 from napari_asocem.core.smoothing import SurfaceFitter, smooth_within
 
 # In diameters: the radius of a disc that fits into no particle, and of the narrowest plateau.
@@ -57,6 +57,9 @@ def find_dark_plateaus(level: Floats, usable: Mask, diameter: float, strictness:
 def find_grainy_film(evidence: Evidence, known: Mask, strictness: float) -> Mask:
     """Thin lacey carbon. It runs from side to side, which a raft of particles seldom does."""
     grid, grain, usable, patch = _coarsened(evidence.log_grain, known, _GRAIN_PATCH)
+    usual, high = percentiles(smooth_within(grain, usable, patch / 2)[usable], 25, 97)
+    if high - usual < MIN_GRAIN:  # Most images; it saves the search.
+        return np.zeros_like(known)
     pieces = Pieces(_Relief(grain, grain, usable, patch).plateaus(MIN_GRAIN * strictness))
     large = pieces.areas() > _MIN_GRAINY_SHARE * grain.size
     film = grid.expand(pieces.select(large & (pieces.sides_reached().sum(axis=0) >= 2)))
@@ -97,7 +100,7 @@ class _Relief:
         for _ in range(_FLOOR_ROUNDS):
             height = self._smooth - fitter.fit(low, _FLOOR_STIFFNESS)
             # The lower half of the distribution holds no plateau, so it gives the spread.
-            lower, median = np.percentile(thinned(height[low]), [16, 50])
+            lower, median = percentiles(height[low], 16, 50)
             height -= median
             raised = erode(height > median - lower, WIDER_THAN_PARTICLE * self._diameter)
             fringe = height < -_FRINGE_SIGMAS * (median - lower)

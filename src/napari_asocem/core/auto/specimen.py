@@ -8,10 +8,11 @@ import numpy as np
 from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.auto.arcs import sample
 from napari_asocem.core.morphology import dilate, pieces_touching
+from napari_asocem.core.robust import percentiles
 from napari_asocem.core.smoothing import smooth
 
 # The Gaussian that responds most to a disc, in diameters.
-PARTICLE_SIGMA = 0.35
+PARTICLE_SIGMA = 0.33
 # Of the local maxima of depth, the upper ones are particles and the lower ones noise.
 PEAK_PERCENTILE = 75
 # Two particles on top of each other reach twice their depth. Dirt starts above that.
@@ -48,7 +49,7 @@ class Depth:
     def measure(cls, values: Floats, clean: Mask, plateaus: Mask, diameter: float) -> Self:
         tops = peaks(values, diameter) & ~plateaus
         crowded = max(_crowded_depth(np.sort(values[tops & clean])), _LEAST_DEPTH)
-        clutter = float(np.percentile(values[tops], PEAK_PERCENTILE)) if tops.any() else 0.0
+        clutter = percentiles(values[tops], PEAK_PERCENTILE)[0] if tops.any() else 0.0
         return cls(
             values, max(clutter, crowded), max(crowded, sparse_depth(values, tops, diameter))
         )
