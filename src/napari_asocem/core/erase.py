@@ -15,7 +15,7 @@ from napari_asocem.core.auto.diameter import estimate_diameter
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.morphology import dilate, erode
-from napari_asocem.core.robust import percentiles, spread
+from napari_asocem.core.robust import centre_and_spread, percentiles, spread
 from napari_asocem.core.smoothing import SurfaceFitter, smooth, smooth_within
 from napari_asocem.core.spectrum import Field
 from napari_asocem.core.threads import one_thread
@@ -65,17 +65,22 @@ def _background(image: Array, hole: Mask) -> Floats:
         raise AsocemError(
             "the mask leaves too little clean ice to model; discard this micrograph instead"
         )
-    offset, scale = float(np.median(cells[clean])), spread(cells[clean])
     working = prepare(image, grid)
-    if working is None or scale == 0:
-        return np.full(np.count_nonzero(hole), offset)
+    if working is None:
+        return np.full(np.count_nonzero(hole), cells[clean][0])
     inside_border = np.zeros_like(clean)
     inside_border[working.window] = True
     if (clean & inside_border).sum() >= _MIN_CELLS:
         clean &= inside_border
-    ice = _without_particles(working.to_grid(working.values), clean)
+    offset, scale = centre_and_spread(cells[clean])
+    if scale == 0:
+        return np.full(np.count_nonzero(hole), offset)
 
-    level = np.where(clean, (cells - offset) / scale, 0).astype(np.float32)
+    # The working image is free of hot pixels. Bring it to the same units as the residual.
+    level = working.to_grid(working.values)
+    centre, working_scale = centre_and_spread(level[clean])
+    level = (level - centre) / (working_scale or 1.0) * clean
+    ice = _without_particles(level, clean)
     mean = _fitter(level).fit(ice, _STIFFNESS)
     mean = np.clip(mean, mean[ice].min(), mean[ice].max())  # No wild slopes across wide film.
     weights = smooth(erode(ice, 2 * _TAPER) if erode(ice, 2 * _TAPER).any() else ice, _TAPER) * ice

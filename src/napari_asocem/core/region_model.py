@@ -45,7 +45,7 @@ class Gaussian:
         difference = self.mean - other.mean
         pooled = self.covariance + other.covariance + _RIDGE * np.eye(len(difference))
         direction = np.linalg.solve(pooled, difference)
-        direction /= max(direction @ difference, _RIDGE)
+        direction /= max(float(direction @ difference), _RIDGE)
         return np.asarray((samples - other.mean) @ direction.astype(samples.dtype))
 
 

@@ -106,7 +106,7 @@ class _Spreader:
 
     def object_to_add(self, mark: Mask, open_ice: Mask) -> Labels:
         allowed = dilate(open_ice, 1) & ~self._marks.clean
-        kind = np.bincount(self._detected[mark]).argmax()
+        kind = int(np.bincount(self._detected[mark]).argmax())
         if kind == CLEAN:
             kind, region = DIRT, self._settled(self._most_distinct(mark, allowed), mark, allowed)
             region = fill_holes(closing(region, self._diameter / 2), region.sum() / 4)

@@ -34,6 +34,11 @@ def smooth_within(image: Array, region: Mask, sigma: float) -> Floats:
     return smooth(image * region, sigma) / np.maximum(smooth(region, sigma), 0.02)
 
 
+def gradient(image: Floats) -> tuple[Floats, Floats]:
+    """Central differences, down and to the right."""
+    return np.gradient(image, axis=0), np.gradient(image, axis=1)
+
+
 def _filter_rows(image: Floats, sigma: float) -> Floats:
     result = np.empty(image.shape, np.float32)
     for start, source, band in _bands(len(image), round(sigma, 2)):

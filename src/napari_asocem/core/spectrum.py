@@ -21,7 +21,7 @@ _NUGGET, _MAX_STEPS = 0.02, 40
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """``power`` belongs to the real FFT of an image of ``padded`` shape; it averages to the variance."""
+    """``power`` is laid out as the real FFT of a ``padded`` image; its mean is the variance."""
 
     power: Floats
     shape: Shape
@@ -37,7 +37,7 @@ class Field:
         edges = [2 / min(height, width)]
         while edges[-1] < 0.75:
             edges.append(edges[-1] + min(edges[-1] * (_RING_RATIO - 1), _MAX_RING_WIDTH))
-        rings = np.searchsorted(np.float32(edges), np.hypot(rows[:, None], columns)).ravel()
+        rings = np.searchsorted(np.array(edges, "f4"), np.hypot(rows[:, None], columns)).ravel()
         means = np.bincount(rings, power.ravel()) / np.maximum(np.bincount(rings), 1)
         smoothed = means.astype(np.float32).take(rings).reshape(power.shape)
         return cls(smoothed, residual.shape, (height, width))

@@ -41,7 +41,7 @@ def prepare(image: Array, grid: Grid) -> WorkingImage | None:
     if missing.all():
         return None
     cells = _fill_from_nearest(cells, missing)
-    if cells.min() == cells.max():
+    if _is_flat(cells) and np.nanmin(image) == np.nanmax(image):
         return None
     window = _inside_padding(cells, missing)
     values = _standardise(cells[window])
@@ -55,11 +55,17 @@ def prepare(image: Array, grid: Grid) -> WorkingImage | None:
     return WorkingImage(_standardise(values), grid, (rows, columns))
 
 
+def _is_flat(cells: Floats, axis: int | None = None) -> Array:
+    """But for the rounding of float32 sums."""
+    low, high = cells.min(axis), cells.max(axis)
+    return np.asarray(high - low <= 2e-6 * np.abs(high))
+
+
 def _fill_from_nearest(cells: Floats, missing: Array) -> Floats:
     if not missing.any():
         return cells
     nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
-    return cells[tuple(nearest)]
+    return np.asarray(cells[tuple(nearest)])
 
 
 def _standardise(values: Floats) -> Floats:
@@ -75,7 +81,7 @@ def _inside_padding(cells: Floats, missing: Array) -> tuple[slice, slice]:
     whole = slice(0, cells.shape[0]), slice(0, cells.shape[1])
     parts = []
     for axis in (0, 1):
-        live = np.flatnonzero((np.ptp(cells, axis=1 - axis) > 0) & ~missing.all(axis=1 - axis))
+        live = np.flatnonzero(~_is_flat(cells, 1 - axis) & ~missing.all(axis=1 - axis))
         if len(live) < MIN_SIDE + 2:
             return whole
         start, stop = int(live[0]), int(live[-1]) + 1

@@ -2,6 +2,8 @@
 
 import os
 import secrets
+import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -24,7 +26,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("xb") as stream:
+        with _new_file(partial) as stream:
             yield stream
         partial.replace(path)
     except OSError as error:
@@ -35,6 +37,35 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[BinaryIO]:
+    """On Linux the file has no name until it is whole, so even ``kill -9`` leaves nothing."""
+    descriptor = _nameless_file(path.parent)
+    if descriptor is None:
+        with path.open("xb") as stream:
+            yield stream
+        return
+    try:
+        with open(descriptor, "wb", closefd=False) as stream:
+            yield stream
+        try:
+            # Giving a folder descriptor makes Python call linkat, which follows /proc's link.
+            os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
+        except OSError:  # No /proc, or no hard links.
+            with open(descriptor, "rb", closefd=False) as whole, path.open("xb") as copy:
+                whole.seek(0)
+                shutil.copyfileobj(whole, copy)
+    finally:
+        os.close(descriptor)
+
+
+def _nameless_file(folder: Path) -> int | None:
+    if sys.platform == "linux":
+        with suppress(OSError):  # Network file systems have none.
+            return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    return None
 
 
 @contextmanager

@@ -19,6 +19,8 @@ MASK_SUFFIX = "_mask.mrc"
 
 # Integers up to this are class labels, all contamination. Higher ones are shares of 255.
 _MOST_CLASSES = 15
+# Resizing a probability map leaves it a little outside 0 to 1.
+_ROUNDING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +130,7 @@ def read_mask_info(path: PathLike) -> MaskInfo | None:
 def _binarise(values: Array, threshold: float) -> Mask:
     """Tell the convention from the range of the values."""
     low, high = float(values.min()), float(values.max())
-    if low >= 0 and high <= 1:
+    if low >= -_ROUNDING and high <= 1 + _ROUNDING:
         return values > threshold if values.dtype.kind == "f" else values != 0
     if values.dtype.kind != "f" or np.array_equal(values, np.rint(values)):
         for clean in (-128, 128):  # IMOD shifts bytes by 128.
@@ -138,8 +140,8 @@ def _binarise(values: Array, threshold: float) -> Mask:
             return np.asarray(values != 0)
         if low >= 0 and high <= 255:
             return values > threshold * 255
-        if low >= 0 and np.all((values == 0) | (values == high)):
-            return np.asarray(values != 0)
+        if low in (0, -128) and np.all((values == low) | (values == high)):
+            return np.asarray(values != low)
     raise AsocemError(
         f"not a mask: its values run from {low:g} to {high:g}; "
         "a mask holds 0/1, 0/255, -128/-127 or probabilities"

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from napari_asocem.core.arrays import Array
 from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.mrc import read_mrc
@@ -37,7 +39,18 @@ def read_micrograph(path: PathLike) -> Micrograph:
         if path.suffix.lower() in PICTURE_SUFFIXES:
             return Micrograph(read_picture(path), None)
         data, header = read_mrc(path)
-        return Micrograph(data, header.pixel_size)
+        return Micrograph(_unwrapped(data), header.pixel_size)
+
+
+def _unwrapped(data: Array) -> Array:
+    """Mend unsigned bytes that the header does not mark: read as signed, they jump at 128."""
+    if data.dtype != np.int8:
+        return data
+    sample = data[:: max(1, len(data) // 64)]
+    signed, unsigned = (
+        np.abs(np.diff(rows.astype(np.int16))).sum() for rows in (sample, sample.view(np.uint8))
+    )
+    return data.view(np.uint8) if unsigned < 0.8 * signed else data
 
 
 def micrograph_stem(name: str) -> str:

@@ -6,6 +6,7 @@ Summing along the whole arc then brings out an edge that no single tile shows cl
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -33,7 +34,7 @@ class Arc:
     normal: Array
     curvature: Array
 
-    def __getitem__(self, index: object) -> "Arc":
+    def __getitem__(self, index: Any) -> "Arc":
         return Arc(self.point[index], self.normal[index], self.curvature[index])
 
     def at(self, along: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ _REFERENCE_ROOM = 1000
 # greatest depth nearby, so that it follows pale and black objects alike.
 OUTLINE_DEPTH, OUTLINE_HEIGHTS = 1.8, (0.2, 0.35)
 # It stays above this multiple of the clutter's depth, or it would wander off into the noise.
-OUTLINE_FLOOR = 2.0
+OUTLINE_FLOOR = 1.8
 # In diameters: how far an object reaches from its seed, the thinnest neck that is followed,
 # and the width of the bright fringe that is kept out of the clean ice's statistics.
 REACH, NECK, FRINGE = 1.5, 0.25, 0.6
@@ -90,6 +90,7 @@ def _outlined(seeds: Mask, plateaus: Mask, depth: Floats, scale: Depth, diameter
     low, high = OUTLINE_HEIGHTS
     nearby = np.clip(OUTLINE_DEPTH * scale.specimen, low * top, high * top)
     inside = depth > np.maximum(nearby, OUTLINE_FLOOR * scale.clutter)
+    seeds = seeds & (depth > low * top)  # The blur of a black object is deep far outside it.
     if plateaus.any():
         # They were drawn coarsely, and may be paler than the floor: halve their own height.
         core = erode(plateaus, FRINGE * diameter)

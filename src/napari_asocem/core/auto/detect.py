@@ -1,6 +1,7 @@
 """The stages of the default method, in order."""
 
 import numpy as np
+from scipy import ndimage
 
 from napari_asocem.core.arrays import Floats, Labels, Mask
 from napari_asocem.core.auto.blobs import MIN_CLEAN_SHARE, find_blobs
@@ -25,6 +26,8 @@ GAP, HOLE = 0.4, 2.5
 RIM = 0.12
 # The interquartile range of a film's thickness is under this share of it; a heap of ice's is not.
 _EVEN = 0.6
+# A disc fills 0.79 of its bounding box, and a chain of crystals far less than this.
+_COMPACT = 0.65
 
 
 def find_contamination(
@@ -64,6 +67,7 @@ def _label_dirt(
     strands = _film_among(dirt, level)
     dirt |= dilate(dirt, _FILM_FRINGE + 1) & ~usable  # Dirt on the film's edge crosses its fringe.
     dirt = fill_holes(closing(dirt, GAP * size), (HOLE * size) ** 2)
+    dirt = _with_pale_centres(dirt, (HOLE * size) ** 2)
     rim = max(film_grid.factor, RIM * diameter)
     labels = _with_rim(dirt, grid, rim) * np.uint8(DIRT)
     labels[_with_rim(strands, grid, rim)] = FILM
@@ -84,6 +88,25 @@ def _film_among(dirt: Mask, level: Floats) -> Mask:
         thick, middle, thin = np.percentile(level[pieces.index == piece], [25, 50, 75])
         wanted[piece] = thin - thick < _EVEN * (np.median(level[~dirt]) - middle)
     return pieces.select(wanted)
+
+
+def _with_pale_centres(dirt: Mask, min_area: float) -> Mask:
+    """Fill compact objects, also where the image cuts them: a crystal can diffract itself pale."""
+    pieces, filled = Pieces(dirt), dirt.copy()
+    areas, sides = pieces.areas(), pieces.sides_reached()
+    boxes = ndimage.find_objects(pieces.index)
+    for piece in np.flatnonzero((areas > min_area) & (sides.sum(axis=0) <= 1)):
+        if piece == 0:
+            continue
+        box = boxes[piece - 1]
+        # Wall off the side that the image cuts, and leave the others open.
+        walled = np.pad(
+            pieces.index[box] == piece, 1, constant_values=sides[:, piece].reshape(2, 2)
+        )
+        whole = fill_holes(walled, areas[piece])[1:-1, 1:-1]
+        if whole.mean() > _COMPACT:
+            filled[box] |= whole
+    return filled
 
 
 def _with_rim(region: Mask, grid: Grid, rim: float) -> Mask:

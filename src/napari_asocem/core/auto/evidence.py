@@ -8,7 +8,7 @@ import numpy as np
 from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.robust import spread
-from napari_asocem.core.smoothing import smooth
+from napari_asocem.core.smoothing import gradient, smooth
 
 # Film is sought on a grid of about this side, whatever the particles' size.
 MAP_SIDE = 256
@@ -53,11 +53,11 @@ def _log_grain(image: Floats, grid: Grid) -> Floats:
 
 
 def _darkening(blurred: Floats) -> Array:
-    down, right = np.gradient(-blurred)
+    down, right = gradient(-blurred)
     scale = spread(down - smooth(down, _SLOPE_SIGMA)) or float(down.std()) or 1.0
     right, down = (
         part - smooth(np.clip(part, -_EDGE_CAP, _EDGE_CAP), _SLOPE_SIGMA)
         for part in (right / scale, down / scale)
     )
-    gradient = right + 1j * down
-    return gradient * (_EDGE_CAP / np.maximum(np.abs(gradient), _EDGE_CAP))
+    vector = right + 1j * down
+    return vector * (_EDGE_CAP / np.maximum(np.abs(vector), _EDGE_CAP))

@@ -12,7 +12,7 @@ from napari_asocem.core.auto.specimen import PARTICLE_SIGMA, peaks, sparse_depth
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.morphology import Pieces, closing, dilate, erode, outline_steps
 from napari_asocem.core.robust import percentiles, spread
-from napari_asocem.core.smoothing import SurfaceFitter, smooth_within
+from napari_asocem.core.smoothing import SurfaceFitter, gradient, smooth_within
 
 # In diameters: the radius of a disc that fits into no particle, and of the narrowest plateau.
 WIDER_THAN_PARTICLE, MIN_RADIUS = 0.6, 0.75
@@ -25,8 +25,8 @@ MIN_SHARPNESS, _SHARPNESS_CAP = 2.8, 4.0
 # Knots of filaments or particles owe their darkness to narrow things. A plateau's step is at
 # least this many times what narrow things add to it.
 SOLIDITY = 1.5
-# Outlines are tried at these multiples of the smallest step, since dirt is pale to black.
-_HEIGHTS = 0.5 * 2.2 ** np.arange(4, -1, -1)
+# Dirt is pale to black, so outlines are tried from half the smallest step up, in this ratio.
+_HEIGHT_RATIO, _MAX_HEIGHTS = 2.8, 6
 # The floor is a surface of four spans, fitted three times to what lies low.
 _FLOOR_SPANS, _FLOOR_STIFFNESS, _FLOOR_ROUNDS = 4, 2.0, 3
 # Below the floor by this many standard deviations lies the bright fringe of something thick.
@@ -112,10 +112,10 @@ class _Relief:
 
     def _sharpness(self) -> Floats:
         """The gradient without the floor's slope, in standard deviations of the clutter's."""
-        noise = spread(np.stack(np.gradient(self.detail))[:, self.low]) or 1e-6
+        noise = spread(np.stack(gradient(self.detail))[:, self.low]) or 1e-6
         down, right = (
             part - smooth_within(part, self.low, 3 * self._diameter)
-            for part in np.gradient(self._smooth)
+            for part in gradient(self._smooth)
         )
         return np.asarray(np.minimum(np.sqrt(down**2 + right**2) / noise, _SHARPNESS_CAP))
 
@@ -123,7 +123,10 @@ class _Relief:
         """Highest first, so that a gentle slope cannot borrow the edge of a crystal on it."""
         found, free = np.zeros_like(self._usable), self._usable
         sharpness, radius = None, MIN_RADIUS * self._diameter
-        for height in _HEIGHTS * max(min_step, 1e-3):
+        top = float(self._height[free].max())
+        lowest = max(min_step / 2, top / _HEIGHT_RATIO**_MAX_HEIGHTS)
+        heights = lowest * _HEIGHT_RATIO ** np.arange(_MAX_HEIGHTS)
+        for height in heights[heights < top][::-1]:
             core = erode((self._height > height) & free, radius)
             if not core.any():
                 continue

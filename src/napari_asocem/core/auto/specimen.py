@@ -96,8 +96,8 @@ def without_filaments(seeds: Mask, scale: Depth, plateaus: Mask, diameter: float
     rows, columns = np.nonzero(seeds & peaks(depth * seeds, diameter))
     directions = np.exp(1j * np.pi * np.arange(_FILAMENT_DIRECTIONS) / _FILAMENT_DIRECTIONS)
     lines = directions[:, None] * np.concatenate([-_FILAMENT_SAMPLES, _FILAMENT_SAMPLES]) * diameter
-    values, inside = sample(depth, (columns + 1j * rows)[:, None, None] + lines)
-    # The second lowest sample, since a filament has thin spots.
+    values, inside = sample(dilate(depth, 1), (columns + 1j * rows)[:, None, None] + lines)
+    # A cell's leeway, and the second lowest sample: filaments bend and have thin spots.
     lowest = np.sort(np.where(inside, values, np.inf), axis=2)[..., 1]
     ridge = np.where(inside.sum(axis=2) >= len(_FILAMENT_SAMPLES), lowest, 0).max(axis=1)
     unexplained = np.zeros_like(seeds)
