@@ -34,7 +34,6 @@ ABLATIONS = {
     "Plateaus": [(detect, "find_dark_plateaus", no_region)],
     "Blobs": [(detect, "find_blobs", lambda level, usable, found, *_: found)],
     "The finer blob scale": [(blobs, "SEED_SIGMAS", blobs.SEED_SIGMAS[:1])],
-    "The second round": [(blobs, "ROUNDS", 1)],
     "Sparse particles": [(m, "sparse_depth", lambda *_: 0.0) for m in (specimen, plateaus)],
     "The filament test": [(blobs, "without_filaments", lambda seeds, *_: seeds)],
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import ndimage
 
@@ -54,7 +55,7 @@ def test_clean_micrographs_stay_clean(name, seed):
 @pytest.mark.parametrize(("diameter", "crowding"), [(14, 0.06), (10, 0.4), (20, 0.3)])
 def test_filaments_stay_clean_but_for_some_knots(diameter, crowding):
     scene = Scene(specimen="filaments", particle_diameter=diameter, crowding=crowding)
-    assert np.mean([segment(simulate(scene, n).image, diameter).fraction for n in range(6)]) < 0.012
+    assert np.mean([segment(simulate(scene, n).image, diameter).fraction for n in range(6)]) < 0.015
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -49,6 +49,8 @@ def _new_file(path: Path) -> Iterator[BinaryIO]:
         return
     try:
         with open(descriptor, "wb", closefd=False) as stream:
+            # Libraries expect a path there, not a number.
+            stream.raw.name = str(path)  # type: ignore[attr-defined]
             yield stream
         try:
             # Giving a folder descriptor makes Python call linkat, which follows /proc's link.

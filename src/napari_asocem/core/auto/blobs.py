@@ -27,44 +27,35 @@ ICE_SPANS, _ICE_SPACING, ICE_STIFFNESS = 10, 1.5, 0.55
 _OUTLIER_SIGMAS = 3.0
 # With less clean ice than this share of the image, there is nothing to compare with.
 MIN_CLEAN_SHARE = 0.02
-# A second round mends what dirt did to the first one's statistics. A third changes little.
-ROUNDS = 2
 
 
 def find_blobs(
     level: Floats, usable: Mask, plateaus: Mask, diameter: float, strictness: float
 ) -> Mask:
-    """All dirt in the ``usable`` cells, with the ``plateaus`` given their final outlines.
-
-    Like the paper, this alternates: the clean ice's statistics, then the regions, then again.
-    """
-    spacing = max(np.sqrt(level.size) / ICE_SPANS, _ICE_SPACING * diameter)
-    fitter = SurfaceFitter(level, spacing)
+    """All dirt in the ``usable`` cells, with the ``plateaus`` given their final outlines."""
+    clean = usable & ~dilate(plateaus, FRINGE * diameter)
+    if clean.mean() < MIN_CLEAN_SHARE:
+        return plateaus
     fine, *smoothed = (
         smooth_within(level, usable, sigma * diameter) for sigma in (OUTLINE_SIGMA, *SEED_SIGMAS)
     )
+    ice = _plain_ice(level, smoothed[0], clean, diameter)
+    scales = [
+        Depth.measure((ice - values) * usable, clean, plateaus, diameter) for values in smoothed
+    ]
+
     room = max(level.size / diameter**2, 10)
     factor = strictness * SEED_DEPTH * np.sqrt(np.log(room) / np.log(_REFERENCE_ROOM))
-    borders = [_border_noise(usable, sigma * diameter) for sigma in SEED_SIGMAS]
-    dirt = plateaus
-    for _ in range(ROUNDS):
-        clean = usable & ~dilate(dirt, FRINGE * diameter)
-        if clean.mean() < MIN_CLEAN_SHARE:
-            break
-        ice = _plain_ice(fitter, smoothed[0], clean, diameter)
-        scales = [
-            Depth.measure((ice - values) * usable, clean, plateaus, diameter) for values in smoothed
-        ]
-        seeds = np.zeros_like(usable)
-        for depth, border in zip(scales, borders, strict=True):
-            seeds |= depth.values > factor * depth.specimen * border
-        seeds = without_filaments(seeds, scales[0], plateaus, diameter)
-        dirt = _outlined(seeds, plateaus, (ice - fine) * usable, scales[0], diameter)
-    return dirt
+    seeds = np.zeros_like(usable)
+    for depth, sigma in zip(scales, SEED_SIGMAS, strict=True):
+        seeds |= depth.values > factor * depth.specimen * _border_noise(usable, sigma * diameter)
+    seeds = without_filaments(seeds, scales[0], plateaus, diameter)
+    return _outlined(seeds, plateaus, (ice - fine) * usable, scales[0], diameter)
 
 
-def _plain_ice(fitter: SurfaceFitter, smoothed: Floats, clean: Mask, diameter: float) -> Floats:
+def _plain_ice(level: Floats, smoothed: Floats, clean: Mask, diameter: float) -> Floats:
     """The slowly varying mean, fitted again without what stands out from a first fit."""
+    fitter = SurfaceFitter(level, max(np.sqrt(level.size) / ICE_SPANS, _ICE_SPACING * diameter))
     depth = fitter.fit(clean, ICE_STIFFNESS) - smoothed
     centre, spread = centre_and_spread(depth[clean])
     outliers = np.abs(depth - centre) > _OUTLIER_SIGMAS * spread

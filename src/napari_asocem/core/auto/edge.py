@@ -108,7 +108,10 @@ def has_film_outside(edge: Edge, evidence: Evidence, strictness: float) -> bool:
         return False
 
     grain = band(evidence.log_grain, _LIP) - band(evidence.log_grain, -_LIP - _BAND)
-    darker = _typical(step, _WEAK_PERCENTILE) > MIN_STEP * strictness
+    # A wide rod darkens the near band too, but beyond it the ice goes on as it did inside.
+    far_step = near_in - far_out - np.fmax(_typical(far_in - near_in), 0) * (2 * _LIP / _BAND + 2)
+    is_rod = _typical(far_step) < MIN_STEP / 2
+    darker = _typical(step, _WEAK_PERCENTILE) > MIN_STEP * strictness and not is_rod
     grainier = _typical(grain, _WEAK_PERCENTILE) > MIN_GRAIN * strictness
     # A grainy side that is brighter is a hole, with more shot noise than the gold beside it.
     return darker or (grainier and _typical(step) > -MIN_STEP / 2)

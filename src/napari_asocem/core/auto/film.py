@@ -7,7 +7,7 @@ from napari_asocem.core.auto.arcs import TILE, propose_arcs, sample
 from napari_asocem.core.auto.edge import Edge, has_film_outside, trace
 from napari_asocem.core.auto.evidence import Evidence
 from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import Pieces, dilate, opening, outline_steps
+from napari_asocem.core.morphology import dilate, opening, outline_steps
 from napari_asocem.core.region_model import Gaussian
 from napari_asocem.core.smoothing import smooth
 
@@ -24,7 +24,9 @@ _MIN_SAMPLES = 100
 # Film under this share of the image is a sliver: too little to learn from, and little to lose.
 _SLIVER_SHARE = 0.012
 # On the scale from hole (0) to film (1): what still looks like a hole, and the jump at its edge.
-_HOLE_LIKENESS, _HOLE_STEP = 0.3, 0.4
+_HOLE_LIKENESS, _HOLE_STEP = 0.3, 0.45
+# Levels at which a hole is outlined. Thick ice makes a hole look much like film.
+_HOLE_OUTLINES = (0.5, 0.85)
 # With more holes than this beyond it, an arc is the side of a strand or a crystal.
 _MAX_HOLE_SHARE = 0.1
 # A smaller opening may be the gap between a crystal and a corner of the image.
@@ -101,12 +103,17 @@ def _film_beyond(distance: Floats, others: list[Floats], features: Floats) -> Ma
             step = np.median(likeness[outer]) - np.median(likeness[inner])
             beyond = beyond & (other > 0) if step > _HOLE_STEP else beyond
 
-    near = _SAMPLE_BAND[0]
-    pale = opening((likeness < 0.5) & beyond, near)
-    pieces = Pieces(pale)
-    holes = pieces.select(pieces.means(pale, likeness) < _HOLE_LIKENESS)
-    # Film fades gently away from its lip, but a further hole has an edge of its own.
-    holes &= outline_steps(pale, -likeness, near, beyond) > _HOLE_STEP
+    holes = _further_holes(likeness, beyond)
     if holes.sum() > _MAX_HOLE_SHARE * beyond.sum() or np.median(likeness[beyond]) < _HOLE_LIKENESS:
         return None
     return beyond & ~holes
+
+
+def _further_holes(likeness: Floats, beyond: Mask) -> Mask:
+    """Film pales behind its lip too, but a further hole has a sharp edge of its own."""
+    holes, width = np.zeros_like(beyond), _SAMPLE_BAND[0]
+    for level in _HOLE_OUTLINES:
+        pale = opening((likeness < level) & beyond, width)
+        if pale.any():
+            holes |= pale & (outline_steps(pale, -likeness, width, beyond) > _HOLE_STEP)
+    return holes
