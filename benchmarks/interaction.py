@@ -47,7 +47,8 @@ class Window:
         start = time.perf_counter()
         action()
         while not (done or self._idle)():
-            pause(0.001)
+            # Asleep until an event comes: polling would take the interpreter from the worker.
+            QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
         pause(0.001)  # The labels in the dock, and the frame.
         self.viewer.window._qt_viewer.canvas.native.context().functions().glFinish()
         return time.perf_counter() - start

@@ -7,7 +7,7 @@ from typing import Any
 
 from magicgui.widgets import Container, Label, ProgressBar, PushButton, Widget
 from napari.utils.notifications import notification_manager, show_error
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
 from napari_asocem.core.errors import AsocemError
@@ -16,6 +16,7 @@ from napari_asocem.plugin.tasks import TaskRunner
 _SPACING = 4
 _FIELD_COLUMNS = (3, 4)
 _ERROR_STYLE = "color: #e8604c"
+_STILL_MILLISECONDS = 500
 _PROGRESS_SIZE = (70, 14)
 
 
@@ -101,6 +102,9 @@ class Status(Group):
         self._running = row(self.progress, self.cancel_button)
         self._runners: list[TaskRunner] = []
         super().__init__(self.message, self._running, layout="horizontal")
+        # Each frame of a moving bar repaints the whole window, which would slow a short task.
+        self._animation = QTimer(self.native, singleShot=True, interval=_STILL_MILLISECONDS)
+        self._animation.timeout.connect(self._animate)
         self.native.layout().setStretch(0, 1)
         # Otherwise the panels below would jump whenever Cancel appears.
         self.native.layout().addStrut(2 * self.native.fontMetrics().lineSpacing())
@@ -152,4 +156,9 @@ class Status(Group):
 
     def _show_activity(self) -> None:
         self._running.visible = any(runner.busy for runner in self._runners)
-        self.show_progress(0, 0)
+        self.show_progress(0, 1)
+        self._animation.start()
+
+    def _animate(self) -> None:
+        if self.progress.max == 1:
+            self.show_progress(0, 0)
