@@ -149,10 +149,12 @@ def time_opening(window: Window, scratch: Path, path: Path, count: int) -> None:
     write_mask(scratch / "mask.mrc", window.widget.mask.editor.labels)
     folder = linked_folder(scratch / "many", path, count)
     masks = linked_folder(scratch / "many_masks", scratch / "mask.mrc", count, "_mask.mrc")
-    old = review.session
+    review.close_queue()
+    window.viewer.layers.clear()
+    pause(LOOK_SECONDS)
     shown = window.time(
         partial(review.open, [folder], masks),
-        lambda: review.session is not old and review.session.editor is not None,
+        lambda: review.session is not None and review.session.editor is not None,
     )
     report(f"Open a folder of {count:,}: first image", [shown])
     report("The same, until every share is listed", [shown + window.time(lambda: None)])
