@@ -58,26 +58,28 @@ def test_filaments_stay_clean_but_for_some_knots(diameter, crowding):
     assert np.mean([segment(simulate(scene, n).image, diameter).fraction for n in range(6)]) < 0.015
 
 
+def found(scene, seed):
+    sim = simulate(scene, seed)
+    result = segment(sim.image, sim.particle_diameter)
+    return *agreement(result.mask, sim), result.film_fraction / result.fraction
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("name", FILM)
 def test_film_is_found_and_called_film(name, seed):
-    sim = simulate(FILM[name], seed)
-    result = segment(sim.image, sim.particle_diameter)
-    sensitivity, specificity = agreement(result.mask, sim)
+    sensitivity, specificity, called_film = found(FILM[name], seed)
     assert sensitivity > 0.95
     assert specificity > 0.98
-    assert result.film_fraction > 0.85 * result.fraction
+    assert called_film > 0.85
 
 
 @pytest.mark.parametrize("seed", [1, 2])
 @pytest.mark.parametrize("name", DIRT)
 def test_dirt_is_found_and_called_dirt(name, seed):
-    sim = simulate(DIRT[name], seed)
-    result = segment(sim.image, sim.particle_diameter)
-    sensitivity, specificity = agreement(result.mask, sim)
+    sensitivity, specificity, called_film = found(DIRT[name], seed)
     assert sensitivity > 0.93
     assert specificity > 0.97
-    assert result.film_fraction < 0.1 * result.fraction
+    assert called_film < 0.1
 
 
 @pytest.mark.parametrize("seed", range(4))

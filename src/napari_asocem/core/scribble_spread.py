@@ -11,6 +11,7 @@ import numpy as np
 from napari_asocem.core.arrays import Floats, Labels, Mask
 from napari_asocem.core.auto import detect
 from napari_asocem.core.auto.evidence import Evidence
+from napari_asocem.core.auto.finishing import RIM
 from napari_asocem.core.grid import Grid
 from napari_asocem.core.level_set import advance
 from napari_asocem.core.morphology import (
@@ -110,7 +111,7 @@ class _Spreader:
         if kind == CLEAN:
             kind, region = DIRT, self._settled(self._most_distinct(mark, allowed), mark, allowed)
             region = fill_holes(closing(region, self._diameter / 2), region.sum() / 4)
-            region = dilate(region, max(1, detect.RIM * self._diameter))
+            region = dilate(region, max(1, RIM * self._diameter))
         else:
             region = self._detected == kind
         return np.asarray(pieces_touching(region & allowed | mark, mark) * np.uint8(kind))
