@@ -98,7 +98,7 @@ def time_detect(window: Window, path: Path, repeats: int) -> None:
         pause(LOOK_SECONDS)
         detected.append(window.click(window.widget.detection.detect_button))
     report("Open a file", opened)
-    report("Detect, first in the session", detected[:1], 0.5)
+    report("Detect, the first time", detected[:1], 0.5)
     report("Detect", detected[1:], 0.5)
 
 

@@ -53,6 +53,16 @@ def test_a_dab_takes_in_a_drop_too_faint_for_the_detector(depth):
     assert after[far_from(drop, 24)].mean() < 0.005
 
 
+def test_a_dab_takes_in_film_too_faint_for_the_detector():
+    scene = Scene(film="edge", film_thickness=0.05, film_grain=0.35, film_share=0.25, gradient=0.5)
+    sim = simulate(scene, 2)
+    before = segment(sim.image, 24)
+    assert before.fraction < 0.05
+    after = refine(sim.image, before, dab(sim.mask, DIRTY)).mask
+    assert after[sim.mask].mean() > 0.9
+    assert after[~sim.mask].mean() < 0.02
+
+
 def test_a_dab_clears_a_wrong_region_but_not_the_film_that_it_touches(sim):
     wrong = ~far_from(sim.labels == 1, 200) & ~sim.mask
     before = Segmentation.from_labels(sim.mask | wrong, 44)

@@ -28,8 +28,8 @@ from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 from napari_asocem.core.settings import DEFAULT_STRICTNESS
 from napari_asocem.core.smoothing import SurfaceFitter, smooth
 
-# In diameters: the scales at which an object is sought, for a drop and for a faint sheet.
-SCALES = (0.2, 0.5)
+# In diameters: the scales at which an object is sought, from a drop to a faint sheet.
+SCALES = (0.2, 0.35, 1.25)
 # On the scale from the surroundings (0) to the mark (1): the outlines that are tried, and the
 # jump across a real one. A region that has leaked into the ice ends in no jump.
 LEVELS, MIN_JUMP = (0.4, 0.6), 0.3
@@ -155,6 +155,9 @@ class _Spreader:
                 score = jump / max(float(likeness[self._ice].std()), 1e-3) * region.sum() ** 0.25
                 if jump > MIN_JUMP and score > best_score:
                     best, best_score = region, score
+            # A mark that stands out is on a blob, which a coarser scale would only blur.
+            if best_score and scale > SCALES[0] and likeness[self._ice].std() < 1 / _MIN_SEPARATION:
+                break
         return best
 
     def _settled(self, region: Mask, mark: Mask, allowed: Mask) -> Mask:
