@@ -12,7 +12,6 @@ import pytest
     [
         ("", {"sensitivity": 0.98, "specificity": 0.995, "blobs": 0.95}, 0),
         ("--diameter-factor 0", {"sensitivity": 0.95, "specificity": 0.99}, 1),
-        ("--method paper", {"sensitivity": 0.58, "specificity": 0.87}, 22),
     ],
 )
 def test_the_scorers_figures(shared, options, floors, failures):

@@ -31,7 +31,7 @@ class Scene:
 
 DEMO_SCENES = {
     "film_and_ice": Scene((1024, 1440), 44.0, film="edge", crystals=4, drops=3),
-    "clean": Scene((1024, 1440), 44.0, crowding=0.35, gradient=2.0),
+    "spotless": Scene((1024, 1440), 44.0, crowding=0.35, gradient=2.0),
     "heavy_ice": Scene((1024, 1440), 44.0, crystals=16, drops=6),
     "mostly_film": Scene((1024, 1440), 44.0, film="edge", film_share=0.65, crystals=1),
     "lacey": Scene((1024, 1440), 44.0, film="lacey", film_share=0.25, drops=2),
