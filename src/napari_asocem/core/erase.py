@@ -83,7 +83,8 @@ def _background(image: Array, hole: Mask) -> Floats:
     ice = _without_particles(level, clean)
     mean = _fitter(level).fit(ice, _STIFFNESS)
     mean = np.clip(mean, mean[ice].min(), mean[ice].max())  # No wild slopes across wide film.
-    weights = smooth(erode(ice, 2 * _TAPER) if erode(ice, 2 * _TAPER).any() else ice, _TAPER) * ice
+    inner_ice = erode(ice, 2 * _TAPER)
+    weights = smooth(inner_ice if inner_ice.any() else ice, _TAPER) * ice
     residual = ((image - np.float64(offset)) / scale).astype(np.float32) - grid.interpolate(mean)
     np.nan_to_num(residual, copy=False, posinf=0, neginf=0)
     limit = _HOT * spread(residual[grid.expand(ice)])

@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from napari_asocem.core.arrays import Array, Mask
 
+Box = tuple[slice, slice]
+
 # Up to this radius, shifting the image is faster than a distance transform.
 _MAX_SHIFT_RADIUS = 64
 
@@ -42,6 +44,15 @@ def _spread_maximum(source: Array, target: Array, shift: int) -> None:
 def erode(region: Mask, radius: float) -> Mask:
     """The cells farther than ``radius`` from the outside. The image's border does not erode."""
     return np.asarray(~dilate(~region, radius))
+
+
+def bounding_box(region: Array) -> Box:
+    rows = np.flatnonzero(region.max(axis=1))
+    if not rows.size:
+        return slice(0, 0), slice(0, 0)
+    band = slice(int(rows[0]), int(rows[-1]) + 1)
+    columns = np.flatnonzero(region[band].max(axis=0))
+    return band, slice(int(columns[0]), int(columns[-1]) + 1)
 
 
 def pieces_touching(region: Mask, seeds: Mask) -> Mask:

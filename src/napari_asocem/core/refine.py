@@ -7,6 +7,7 @@ from napari_asocem.core.arrays import Array, Labels, Mask, as_image, as_overlay
 from napari_asocem.core.auto.detect import GRID_SIDE
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.grid import Grid
+from napari_asocem.core.morphology import bounding_box
 from napari_asocem.core.scribble_spread import Marks, spread_marks
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation, coarse_labels
 from napari_asocem.core.threads import one_thread
@@ -83,8 +84,7 @@ def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, diameter: fl
     changed = cleared | (added != CLEAN)
     if not changed.any():
         return
-    rows, columns = (np.flatnonzero(changed.any(axis=axis)) for axis in (1, 0))
-    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    box = bounding_box(changed)
     part = labels[tuple(slice(side.start * grid.factor, side.stop * grid.factor) for side in box)]
     part_grid = Grid(part.shape, grid.factor)
     part *= part_grid.expand(~cleared[box])

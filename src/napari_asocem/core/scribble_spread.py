@@ -16,6 +16,7 @@ from napari_asocem.core.grid import Grid
 from napari_asocem.core.level_set import advance
 from napari_asocem.core.morphology import (
     Pieces,
+    bounding_box,
     closing,
     dilate,
     fill_holes,
@@ -167,7 +168,7 @@ class _Spreader:
         around = dilate(near, self._diameter) & ~region
         if min(region.sum(), around.sum()) < _MIN_SAMPLES:
             return region
-        box = tuple(slice(cells.min(), cells.max() + 1) for cells in np.nonzero(around | region))
+        box = bounding_box(around | region)
         features = self._features(SCALES[0])[box]
         inside, outside = (Gaussian.fit(features[cells[box]]) for cells in (region, around))
         samples = features.reshape(-1, features.shape[-1])

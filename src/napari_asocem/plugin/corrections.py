@@ -7,11 +7,10 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, Labels
 from napari_asocem.core.grid import Grid
+from napari_asocem.core.morphology import Box, bounding_box
 from napari_asocem.core.refine import CLEAN_MARK, CONTAMINATED, NO_OPINION, refine
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation
 from napari_asocem.core.settings import DEFAULT_METHOD
-
-Box = tuple[slice, slice]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,15 +45,6 @@ class Change:
         """Whether ``labels`` show all of this change or none of it."""
         same, shown = self.before == self.after, labels[self.box]
         return any(np.all(same | (shown == side)) for side in (self.before, self.after))
-
-
-def bounding_box(region: Array) -> Box:
-    rows = np.flatnonzero(region.max(axis=1))
-    if not rows.size:
-        return slice(0, 0), slice(0, 0)
-    band = slice(int(rows[0]), int(rows[-1]) + 1)
-    columns = np.flatnonzero(region[band].max(axis=0))
-    return band, slice(int(columns[0]), int(columns[-1]) + 1)
 
 
 class MachineWork:
