@@ -16,7 +16,9 @@ from labelled_set import Case, cases, scorer
 from scipy import ndimage
 
 from napari_asocem import segment
-from napari_asocem.core.auto import blobs, detect, edge, plateaus, specimen
+from napari_asocem.core.methods.auto import detect
+from napari_asocem.core.methods.auto.dirt import blobs, plateaus, specimen
+from napari_asocem.core.methods.auto.film import edge
 from napari_asocem.simulate import Scene, simulate
 
 FIGURES = ("sensitivity", "specificity", "blobs", "clean_masked", "failures")

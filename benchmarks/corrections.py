@@ -8,7 +8,7 @@ from labelled_set import cases, scorer
 from scipy import ndimage
 
 from napari_asocem import refine, segment
-from napari_asocem.core.refine import CLEAN_MARK, CONTAMINATED
+from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
 
 STRICTNESSES = (1, 2, 4)
 MAX_CLEAN_MASKED = 0.005

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import save_mask
 

@@ -21,7 +21,7 @@ from qtpy.QtCore import QCoreApplication, QEvent, QEventLoop, QTimer
 from scipy import ndimage
 
 from napari_asocem import write_mask
-from napari_asocem.core.refine import CLEAN_MARK, CONTAMINATED
+from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.controls import Button

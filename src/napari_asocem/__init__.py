@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_asocem.batch.filtering import filter_picks
-    from napari_asocem.core.erase import erase
+    from napari_asocem.core.editing.erase import erase
+    from napari_asocem.core.editing.refine import refine
     from napari_asocem.core.errors import AsocemError
-    from napari_asocem.core.refine import refine
     from napari_asocem.core.segment import segment
     from napari_asocem.core.segmentation import Segmentation
     from napari_asocem.io.masks import read_mask, write_mask
@@ -34,11 +34,11 @@ _MODULE_OF = {
     "AsocemError": "core.errors",
     "Micrograph": "io.micrographs",
     "Segmentation": "core.segmentation",
-    "erase": "core.erase",
+    "erase": "core.editing.erase",
     "filter_picks": "batch.filtering",
     "read_mask": "io.masks",
     "read_micrograph": "io.micrographs",
-    "refine": "core.refine",
+    "refine": "core.editing.refine",
     "segment": "core.segment",
     "write_mask": "io.masks",
 }

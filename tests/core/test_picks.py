@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.picks import flip_rows, inside_image, near_contamination
 
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 
 from napari_asocem import read_mask, write_mask
+from napari_asocem.core.editing import corrections
 from napari_asocem.core.segmentation import DIRT
-from napari_asocem.plugin import corrections
 
 
 @pytest.fixture

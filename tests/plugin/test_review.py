@@ -9,10 +9,10 @@ from qtpy.QtGui import QCloseEvent
 from napari_asocem import Segmentation, read_mask, write_mask
 from napari_asocem.batch import review
 from napari_asocem.batch.decisions import read_decisions
+from napari_asocem.core.editing import corrections
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.star import read_micrograph_names
-from napari_asocem.plugin import corrections
 from napari_asocem.plugin.saving import CloseGuard
 
 SPOT = (200, 250)

@@ -79,7 +79,7 @@ def _plan(
 
 
 def _erase_file(task: _Task, threshold: float) -> None:
-    from napari_asocem.core.erase import erase  # Slow to load, and only workers need it.
+    from napari_asocem.core.editing.erase import erase  # Slow to load, and only workers need it.
 
     if os.path.lexists(task.output) and not is_erased(task.output):
         raise AsocemError(

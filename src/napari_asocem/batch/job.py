@@ -16,7 +16,7 @@ from napari_asocem.batch.results import Job, Outcome, Result
 from napari_asocem.batch.thumbnails import read_grey, shrink, thumbnail_path, write_thumbnail
 from napari_asocem.core.arrays import Array, Labels, Mask
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation, coarse_labels
 from napari_asocem.core.settings import Settings
 from napari_asocem.io.files import naming

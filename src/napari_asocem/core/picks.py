@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Mask, Shape
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 
 
 def default_margin(particle_diameter: float | None) -> float:

@@ -5,16 +5,16 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_asocem.core import paper
 from napari_asocem.core.arrays import Labels, as_image
-from napari_asocem.core.auto import detect as auto
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import dilate
+from napari_asocem.core.methods import paper
+from napari_asocem.core.methods.auto import detect as auto
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate
+from napari_asocem.core.numerics.threads import one_thread
+from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation
 from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
-from napari_asocem.core.threads import one_thread
-from napari_asocem.core.working_image import MIN_SIDE, prepare
 
 
 def segment(

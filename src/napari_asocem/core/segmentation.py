@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import Labels, Mask, Shape, as_image
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.settings import DEFAULT_METHOD
 
 CLEAN, FILM, DIRT = 0, 1, 2

@@ -8,7 +8,7 @@ from urllib.parse import quote, unquote
 
 from napari_asocem.core.arrays import Shape
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 
 FORMAT_VERSION = 1
 _SIGNATURE = "napari-asocem mask"

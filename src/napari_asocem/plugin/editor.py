@@ -9,15 +9,15 @@ from napari.layers import Image, Labels, Layer
 
 from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Array
-from napari_asocem.core.segmentation import DIRT
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.corrections import (
+from napari_asocem.core.editing.corrections import (
     Change,
     MachineWork,
     Refinement,
     with_new_marks,
     with_strokes,
 )
+from napari_asocem.core.segmentation import DIRT
+from napari_asocem.plugin import layers
 
 # Brush widths per image side, so that they look the same at any size.
 _MASK_BRUSH = 1 / 25

@@ -10,7 +10,7 @@ from napari.utils import CyclicLabelColormap
 
 from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Array, Labels, Shape, as_image
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import Micrograph, micrograph_stem
 from napari_asocem.io.mrc import not_one_image

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from napari.layers import Image
 
+from napari_asocem.core.editing.corrections import Change, Refinement
+from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.refine import CLEAN_MARK, CONTAMINATED
 from napari_asocem.core.segmentation import FILM
 from napari_asocem.plugin import layers
 from napari_asocem.plugin.controls import Button, Group, Status, heading, row, swatch, text
-from napari_asocem.plugin.corrections import Change, Refinement
 from napari_asocem.plugin.editor import MaskEditor
 from napari_asocem.plugin.saving import save_mask
 from napari_asocem.plugin.tasks import TaskRunner

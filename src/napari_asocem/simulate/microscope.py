@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from napari_asocem.core.arrays import Array, Floats, Labels, Mask
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 from napari_asocem.simulate.contamination import draw_dirt, draw_film
 from napari_asocem.simulate.fields import frequency_squared

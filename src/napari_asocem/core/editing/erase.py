@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import Array, Floats, Mask, as_image, as_overlay
-from napari_asocem.core.auto.detect import GRID_SIDE
-from napari_asocem.core.auto.diameter import estimate_diameter
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import dilate, erode
-from napari_asocem.core.robust import centre_and_spread, percentiles, spread
-from napari_asocem.core.smoothing import SurfaceFitter, smooth, smooth_within
-from napari_asocem.core.spectrum import Field
-from napari_asocem.core.threads import one_thread
-from napari_asocem.core.working_image import MIN_SIDE, prepare
+from napari_asocem.core.methods.auto.detect import GRID_SIDE
+from napari_asocem.core.methods.auto.diameter import estimate_diameter
+from napari_asocem.core.model.spectrum import Field
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate, erode
+from napari_asocem.core.numerics.robust import centre_and_spread, percentiles, spread
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth, smooth_within
+from napari_asocem.core.numerics.threads import one_thread
+from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
 
 # Cells of clean ice that a spectrum needs.
 _MIN_CELLS = 200

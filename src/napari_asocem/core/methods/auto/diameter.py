@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Mask
-from napari_asocem.core.robust import centre_and_spread
-from napari_asocem.core.smoothing import SurfaceFitter, smooth
+from napari_asocem.core.numerics.robust import centre_and_spread
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth
 
 # The bands lie between these Gaussians, in cells. They suit particles of 1/80 to 1/7 of the image.
 _SIGMAS = 0.8 * np.sqrt(2) ** np.arange(9)

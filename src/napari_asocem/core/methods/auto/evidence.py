@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.robust import spread
-from napari_asocem.core.smoothing import gradient, smooth
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.robust import spread
+from napari_asocem.core.numerics.smoothing import gradient, smooth
 
 # Film is sought on a grid of about this side, whatever the particles' size.
 MAP_SIDE = 256

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_asocem.core.arrays import Floats, Labels, Mask
-from napari_asocem.core.auto import detect
-from napari_asocem.core.auto.evidence import Evidence
-from napari_asocem.core.auto.finishing import RIM
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.level_set import advance
-from napari_asocem.core.morphology import (
+from napari_asocem.core.methods.auto import detect
+from napari_asocem.core.methods.auto.evidence import Evidence
+from napari_asocem.core.methods.auto.finishing import RIM
+from napari_asocem.core.model.level_set import advance
+from napari_asocem.core.model.region_model import Gaussian
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import (
     Pieces,
     bounding_box,
     closing,
@@ -24,10 +25,9 @@ from napari_asocem.core.morphology import (
     outline_steps,
     pieces_touching,
 )
-from napari_asocem.core.region_model import Gaussian
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 from napari_asocem.core.settings import DEFAULT_STRICTNESS
-from napari_asocem.core.smoothing import SurfaceFitter, smooth
 
 # In diameters: the scales at which an object is sought, from a drop to a faint sheet.
 SCALES = (0.2, 0.35, 1.25)

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from napari_asocem.core.auto.arcs import Arc
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.methods.auto.film.arcs import Arc
 from napari_asocem.core.metrics import Agreement, compare
-from napari_asocem.core.morphology import dilate
-from napari_asocem.core.smoothing import SurfaceFitter, smooth
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth
 
 shapes = st.tuples(st.integers(1, 40), st.integers(1, 40))
 

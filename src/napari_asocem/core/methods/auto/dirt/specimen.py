@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from napari_asocem.core.arrays import Floats, Mask
-from napari_asocem.core.auto.arcs import sample
-from napari_asocem.core.morphology import dilate, pieces_touching
-from napari_asocem.core.robust import percentiles
-from napari_asocem.core.smoothing import smooth
+from napari_asocem.core.methods.auto.film.arcs import sample
+from napari_asocem.core.numerics.morphology import dilate, pieces_touching
+from napari_asocem.core.numerics.robust import percentiles
+from napari_asocem.core.numerics.smoothing import smooth
 
 # The Gaussian that responds most to a disc, in diameters.
 PARTICLE_SIGMA = 0.33

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from napari_asocem.core.arrays import Array, Floats
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.robust import centre_and_spread, spread
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.robust import centre_and_spread, spread
 
 # Noise does not reach this many standard deviations in a million cells.
 _OUTLIER_SIGMAS = 6.0

@@ -3,14 +3,14 @@
 import numpy as np
 
 from napari_asocem.core.arrays import Floats, Labels, Mask
-from napari_asocem.core.auto.blobs import MIN_CLEAN_SHARE, find_blobs
-from napari_asocem.core.auto.diameter import estimate_diameter
-from napari_asocem.core.auto.evidence import Evidence
-from napari_asocem.core.auto.film import find_film
-from napari_asocem.core.auto.finishing import RIM, film_among, made_whole, with_rim
-from napari_asocem.core.auto.plateaus import find_dark_plateaus, find_grainy_film
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import dilate
+from napari_asocem.core.methods.auto.diameter import estimate_diameter
+from napari_asocem.core.methods.auto.dirt.blobs import MIN_CLEAN_SHARE, find_blobs
+from napari_asocem.core.methods.auto.dirt.plateaus import find_dark_plateaus, find_grainy_film
+from napari_asocem.core.methods.auto.evidence import Evidence
+from napari_asocem.core.methods.auto.film.holes import find_film
+from napari_asocem.core.methods.auto.finishing import RIM, film_among, made_whole, with_rim
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.segmentation import DIRT, FILM
 
 GRID_SIDE = 512

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from napari_asocem.core.arrays import Floats, Mask
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import Pieces, closing, dilate, fill_holes
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import Pieces, closing, dilate, fill_holes
 
 # In diameters: the half-width of a gap and the width of a hole in which no pick would be safe.
 GAP, HOLE = 0.4, 2.5

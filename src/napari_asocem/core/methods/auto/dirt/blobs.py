@@ -3,10 +3,15 @@
 import numpy as np
 
 from napari_asocem.core.arrays import Floats, Mask
-from napari_asocem.core.auto.specimen import PARTICLE_SIGMA, SEED_DEPTH, Depth, without_filaments
-from napari_asocem.core.morphology import closing, dilate, erode, opening, pieces_touching
-from napari_asocem.core.robust import centre_and_spread
-from napari_asocem.core.smoothing import SurfaceFitter, smooth, smooth_within
+from napari_asocem.core.methods.auto.dirt.specimen import (
+    PARTICLE_SIGMA,
+    SEED_DEPTH,
+    Depth,
+    without_filaments,
+)
+from napari_asocem.core.numerics.morphology import closing, dilate, erode, opening, pieces_touching
+from napari_asocem.core.numerics.robust import centre_and_spread
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth, smooth_within
 
 # In diameters: the scales at which depth is tested, and the one at which outlines are drawn.
 SEED_SIGMAS = (PARTICLE_SIGMA, 0.22)

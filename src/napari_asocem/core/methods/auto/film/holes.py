@@ -3,13 +3,13 @@
 import numpy as np
 
 from napari_asocem.core.arrays import Floats, Mask
-from napari_asocem.core.auto.arcs import TILE, propose_arcs, sample
-from napari_asocem.core.auto.edge import Edge, has_film_outside, trace
-from napari_asocem.core.auto.evidence import Evidence
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import dilate, opening, outline_steps
-from napari_asocem.core.region_model import Gaussian
-from napari_asocem.core.smoothing import smooth
+from napari_asocem.core.methods.auto.evidence import Evidence
+from napari_asocem.core.methods.auto.film.arcs import TILE, propose_arcs, sample
+from napari_asocem.core.methods.auto.film.edge import Edge, has_film_outside, trace
+from napari_asocem.core.model.region_model import Gaussian
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate, opening, outline_steps
+from napari_asocem.core.numerics.smoothing import smooth
 
 _SEARCH_SIDE = 128
 # Chance alignments of particles reach about this summed darkening per root of length.

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Mask
-from napari_asocem.core.grid import Grid
+from napari_asocem.core.numerics.grid import Grid
 
 # A Gaussian is under 0.3% of its peak beyond this many σ, in space and in frequency.
 _CUTOFF = 3.5

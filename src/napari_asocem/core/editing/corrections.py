@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Labels
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import Box, bounding_box
-from napari_asocem.core.refine import CLEAN_MARK, CONTAMINATED, NO_OPINION, refine
+from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED, NO_OPINION, refine
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import Box, bounding_box
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation
 from napari_asocem.core.settings import DEFAULT_METHOD
 

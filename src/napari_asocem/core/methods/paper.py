@@ -4,11 +4,11 @@ import numpy as np
 from scipy import ndimage
 
 from napari_asocem.core.arrays import Floats, Mask
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.level_set import advance, spherical_cap
-from napari_asocem.core.morphology import dilate, erode
-from napari_asocem.core.region_model import RunningFit, cut_into_blocks
-from napari_asocem.core.smoothing import smooth
+from napari_asocem.core.model.level_set import advance, spherical_cap
+from napari_asocem.core.model.region_model import RunningFit, cut_into_blocks
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate, erode
+from napari_asocem.core.numerics.smoothing import smooth
 
 # The authors reduce the image to 600 or 800 pixels a side, and smooth it on the way.
 GRID_SIDE, _SMOOTHING = 700, 1.0

@@ -6,13 +6,13 @@ Uneven ice rises too, but gently. Particles are sharp too, but narrow.
 import numpy as np
 
 from napari_asocem.core.arrays import Floats, Mask
-from napari_asocem.core.auto.edge import MIN_GRAIN, MIN_STEP
-from napari_asocem.core.auto.evidence import Evidence
-from napari_asocem.core.auto.specimen import PARTICLE_SIGMA, peaks, sparse_depth
-from napari_asocem.core.grid import Grid
-from napari_asocem.core.morphology import Pieces, closing, dilate, erode, outline_steps
-from napari_asocem.core.robust import percentiles, spread
-from napari_asocem.core.smoothing import SurfaceFitter, gradient, smooth_within
+from napari_asocem.core.methods.auto.dirt.specimen import PARTICLE_SIGMA, peaks, sparse_depth
+from napari_asocem.core.methods.auto.evidence import Evidence
+from napari_asocem.core.methods.auto.film.edge import MIN_GRAIN, MIN_STEP
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import Pieces, closing, dilate, erode, outline_steps
+from napari_asocem.core.numerics.robust import percentiles, spread
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, gradient, smooth_within
 
 # In diameters: the radius of a disc that fits into no particle, and of the narrowest plateau.
 WIDER_THAN_PARTICLE, MIN_RADIUS = 0.6, 0.75

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats
-from napari_asocem.core.auto.arcs import Arc, sample
-from napari_asocem.core.auto.evidence import Evidence
-from napari_asocem.core.robust import percentiles
+from napari_asocem.core.methods.auto.evidence import Evidence
+from napari_asocem.core.methods.auto.film.arcs import Arc, sample
+from napari_asocem.core.numerics.robust import percentiles
 
 # In cells of the evidence: how far a ragged edge may stray from its circle, and the length
 # over which it is taken as straight.

@@ -3,9 +3,9 @@ import pytest
 from scipy import ndimage, stats
 
 from napari_asocem import AsocemError, segment
-from napari_asocem.core.level_set import advance, spherical_cap
-from napari_asocem.core.paper import split_in_two
-from napari_asocem.core.region_model import Gaussian, RunningFit, cut_into_blocks
+from napari_asocem.core.methods.paper import split_in_two
+from napari_asocem.core.model.level_set import advance, spherical_cap
+from napari_asocem.core.model.region_model import Gaussian, RunningFit, cut_into_blocks
 
 
 def two_processes(side=500):

@@ -1,0 +1,1 @@
+"""Changing a mask or an image after detection."""

@@ -1,0 +1,1 @@
+"""The detection methods: the published one, and the default."""

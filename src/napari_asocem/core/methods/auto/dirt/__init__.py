@@ -1,0 +1,1 @@
+"""Finding ice and other dirt, by how it differs from the specimen."""

@@ -1,0 +1,1 @@
+"""Finding support film, from the edges of its holes."""

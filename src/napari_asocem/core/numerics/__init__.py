@@ -1,0 +1,1 @@
+"""General tools for images, which know nothing of contamination."""
