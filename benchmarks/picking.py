@@ -21,8 +21,8 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from napari_asocem import erase, filter_picks, segment, write_mask
-from napari_asocem.batch.micrograph_picks import read_micrograph_picks
 from napari_asocem.io.mrc import write_mrc
+from napari_asocem.workflows.filtering.micrograph_picks import read_micrograph_picks
 
 HERE = Path(__file__).resolve().parent
 KLT_CASE = "ribosome80s_01"

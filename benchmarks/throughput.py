@@ -20,9 +20,9 @@ from pathlib import Path
 
 import psutil
 
-from napari_asocem.batch.executors import allowed_cores
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.simulate import Scene, simulate
+from napari_asocem.workflows.executors import allowed_cores
 
 ASOCEM = (sys.executable, "-m", "napari_asocem")
 START_UP_REPEATS = 7

@@ -7,7 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from napari_asocem.batch.filtering import filter_picks
     from napari_asocem.core.editing.erase import erase
     from napari_asocem.core.editing.refine import refine
     from napari_asocem.core.errors import AsocemError
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from napari_asocem.core.segmentation import Segmentation
     from napari_asocem.io.masks import read_mask, write_mask
     from napari_asocem.io.micrographs import Micrograph, read_micrograph
+    from napari_asocem.workflows.filtering.run import filter_picks
 
 __all__ = [
     "AsocemError",
@@ -35,7 +35,7 @@ _MODULE_OF = {
     "Micrograph": "io.micrographs",
     "Segmentation": "core.segmentation",
     "erase": "core.editing.erase",
-    "filter_picks": "batch.filtering",
+    "filter_picks": "workflows.filtering.run",
     "read_mask": "io.masks",
     "read_micrograph": "io.micrographs",
     "refine": "core.editing.refine",

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from napari_asocem import AsocemError
-from napari_asocem.batch import executors
+from napari_asocem.workflows import executors
 
 distributed = pytest.importorskip("distributed")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from napari_asocem import read_mask
-from napari_asocem.batch.decisions import ReviewRecord, write_record
+from napari_asocem.dataset.decisions import ReviewRecord, write_record
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.picks import read_picks

@@ -7,13 +7,13 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtGui import QCloseEvent
 
 from napari_asocem import Segmentation, read_mask, write_mask
-from napari_asocem.batch import review
-from napari_asocem.batch.decisions import read_decisions
 from napari_asocem.core.editing import corrections
+from napari_asocem.dataset.decisions import read_decisions
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.star import read_micrograph_names
 from napari_asocem.plugin.saving import CloseGuard
+from napari_asocem.workflows.review import queue as review
 
 SPOT = (200, 250)
 

@@ -28,8 +28,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_asocem.batch import demo
-    from napari_asocem.batch.results import Job
+    from napari_asocem.workflows import demo
+    from napari_asocem.workflows.detection.results import Job
 
     micrographs, masks = args.output / demo.MICROGRAPHS, args.output / demo.MASKS
     paths = demo.write_demo_data(args.output)

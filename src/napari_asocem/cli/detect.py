@@ -16,7 +16,7 @@ from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
 
 if TYPE_CHECKING:
-    from napari_asocem.batch.results import Job, Result
+    from napari_asocem.workflows.detection.results import Job, Result
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -48,10 +48,10 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = options.settings_from(args)
-    from napari_asocem.batch.executors import prepare_process
+    from napari_asocem.workflows.executors import prepare_process
 
     prepare_process()
-    from napari_asocem.batch.results import Job
+    from napari_asocem.workflows.detection.results import Job
 
     job = Job(settings, args.mask_bin, args.overwrite, args.overwrite_edited)
     if args.scheduler is not None:
@@ -68,9 +68,9 @@ def detect_once(
     scheduler: str | None = None,
 ) -> int:
     """Detect with progress and a closing line. Gives the exit status."""
-    from napari_asocem.batch.inputs import find_micrographs
-    from napari_asocem.batch.results import Outcome
-    from napari_asocem.batch.run import Run
+    from napari_asocem.dataset.micrographs import find_micrographs
+    from napari_asocem.workflows.detection.results import Outcome
+    from napari_asocem.workflows.detection.run import Run
 
     started = time.monotonic()
     unusable: dict[str, AsocemError] = {}
@@ -94,9 +94,9 @@ def detect_once(
 def _watch(
     inputs: Sequence[str], masks_dir: Path, job: "Job", workers: int | None, scheduler: str | None
 ) -> int:
-    from napari_asocem.batch.results import Outcome
-    from napari_asocem.batch.run import Run
-    from napari_asocem.batch.watch import watch
+    from napari_asocem.workflows.detection.results import Outcome
+    from napari_asocem.workflows.detection.run import Run
+    from napari_asocem.workflows.detection.watch import watch
 
     def on_result(result: "Result") -> None:
         _print_problem(result)
@@ -118,7 +118,7 @@ def _watch(
 
 
 def _print_problem(result: "Result") -> None:
-    from napari_asocem.batch.results import Outcome
+    from napari_asocem.workflows.detection.results import Outcome
 
     if result.outcome == Outcome.FAILED:
         print_error(result.message)
@@ -127,8 +127,8 @@ def _print_problem(result: "Result") -> None:
 
 
 def _conclude(results: Sequence["Result"], masks_dir: Path, started: float) -> int:
-    from napari_asocem.batch.report import REPORT_FILE
-    from napari_asocem.batch.results import Outcome
+    from napari_asocem.workflows.detection.report.page import REPORT_FILE
+    from napari_asocem.workflows.detection.results import Outcome
 
     counts = Counter(result.outcome for result in results)
     if results and counts[Outcome.IS_MASK] == len(results):

@@ -23,12 +23,12 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_asocem.batch.executors import prepare_process
+    from napari_asocem.workflows.executors import prepare_process
 
     prepare_process()
-    from napari_asocem.batch.erasing import erase_all
-    from napari_asocem.batch.inputs import find_micrographs
-    from napari_asocem.batch.pairing import MaskIndex
+    from napari_asocem.dataset.micrographs import find_micrographs
+    from napari_asocem.dataset.pairing import MaskIndex
+    from napari_asocem.workflows.erasing import erase_all
 
     masks = MaskIndex(args.masks)
     errors: list[str] = []

@@ -28,7 +28,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_asocem.batch.evaluation import Evaluation, mean_agreement
+    from napari_asocem.workflows.evaluation import Evaluation, mean_agreement
 
     evaluation = Evaluation(args.truth, args.masks)
     width = max(map(len, (_HEADINGS[0], *evaluation.names)))

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from napari_asocem.batch.pick_rule import Rule
 from napari_asocem.cli import options
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.workflows.filtering.settings import Rule
 
 if TYPE_CHECKING:
-    from napari_asocem.batch.pick_judge import FilterResult
+    from napari_asocem.workflows.filtering.marking import FilterResult
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -64,7 +64,7 @@ def add_margin_option(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_asocem.batch.filtering import run_filter
+    from napari_asocem.workflows.filtering.run import run_filter
 
     try:
         rule = Rule(args.margin, args.scale, args.flip_y, args.threshold, args.pixel_size)

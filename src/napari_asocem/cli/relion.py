@@ -7,17 +7,17 @@ from contextlib import redirect_stderr
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from napari_asocem.batch.pick_rule import Rule
-from napari_asocem.batch.relion_control import RELION_VERSIONS, JobAborted, reporting_status
 from napari_asocem.cli import options
 from napari_asocem.cli.filter import add_margin_option, print_filter_result
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.relion.control import RELION_VERSIONS, JobAborted, reporting_status
 
 if TYPE_CHECKING:
-    from napari_asocem.batch.relion_job import RelionJob
-    from napari_asocem.batch.results import Result
+    from napari_asocem.workflows.detection.results import Result
+    from napari_asocem.workflows.relion.job import RelionJob
 
 _UNUSED_INPUTS = ("in_movies", "in_3dref", "in_mask")
 
@@ -101,8 +101,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _job_from(args: argparse.Namespace) -> "RelionJob":
-    from napari_asocem.batch.relion_job import RelionJob
-    from napari_asocem.batch.results import Job
+    from napari_asocem.workflows.detection.results import Job
+    from napari_asocem.workflows.relion.job import RelionJob
 
     for name in _UNUSED_INPUTS:
         if getattr(args, name):
@@ -116,7 +116,7 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
 
 
 def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None:
-    from napari_asocem.batch.results import Outcome
+    from napari_asocem.workflows.detection.results import Outcome
 
     with Progress("Detecting", len(job.entries)) as progress:
 

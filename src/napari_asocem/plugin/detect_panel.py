@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from napari.layers import Image
 
-from napari_asocem.batch import stamps
-from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Labels
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.segment import segment_with
 from napari_asocem.core.settings import Settings
+from napari_asocem.dataset import stamps
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.files import naming
 from napari_asocem.plugin import dialogs, layers
 from napari_asocem.plugin.controls import Button, Group, Status

@@ -7,7 +7,6 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 
-from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.editing.corrections import (
     Change,
@@ -17,6 +16,7 @@ from napari_asocem.core.editing.corrections import (
     with_strokes,
 )
 from napari_asocem.core.segmentation import DIRT
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.plugin import layers
 
 # Brush widths per image side, so that they look the same at any size.

@@ -9,12 +9,12 @@ from napari.layers import Layer
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QApplication
 
-from napari_asocem.batch.review import ReviewQueue
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike
 from napari_asocem.plugin.layers import pixel_size_of, show_scale_bar
 from napari_asocem.plugin.reader import read_layers
 from napari_asocem.plugin.widget import ContaminationWidget
+from napari_asocem.workflows.review.queue import ReviewQueue
 
 # As the Plugins menu names it, so that the menu finds this dock and does not open a second.
 _DOCK_NAME = "Mask contamination (ASOCEM)"

@@ -8,9 +8,9 @@ import numpy as np
 from napari.layers import Image, Layer
 from napari.utils import CyclicLabelColormap
 
-from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Array, Labels, Shape, as_image
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import Micrograph, micrograph_stem
 from napari_asocem.io.mrc import not_one_image

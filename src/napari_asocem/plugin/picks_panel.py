@@ -5,7 +5,6 @@ from pathlib import Path
 
 from napari.layers import Image
 
-from napari_asocem.batch.micrograph_picks import read_micrograph_picks
 from napari_asocem.core.arrays import Floats
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.picks import PICK_SUFFIXES
@@ -13,6 +12,7 @@ from napari_asocem.plugin import dialogs, layers
 from napari_asocem.plugin.controls import Button, Group, Status, swatch, text
 from napari_asocem.plugin.picks import DROPPED_COLOUR, KEPT_COLOUR, PicksOverlay
 from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.workflows.filtering.micrograph_picks import read_micrograph_picks
 
 
 class PicksPanel(Group):

@@ -8,7 +8,7 @@ from typing import Any
 import napari
 from napari.layers import Image
 
-from napari_asocem.batch.drafts import Draft
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.micrographs import MRC_SUFFIXES, micrograph_stem, read_micrograph

@@ -4,11 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from napari_asocem.batch.decisions import Decision, Order
-from napari_asocem.batch.review import ReviewQueue
-from napari_asocem.batch.review_export import EXPORT_KINDS, export
-from napari_asocem.batch.review_items import ReviewItem
 from napari_asocem.core.settings import Settings
+from napari_asocem.dataset.decisions import Decision, Order
 from napari_asocem.io.files import PathLike
 from napari_asocem.plugin import dialogs
 from napari_asocem.plugin.controls import Button, Group, Status, as_tooltip, heading, row, text
@@ -17,6 +14,9 @@ from napari_asocem.plugin.review_table import ReviewTable
 from napari_asocem.plugin.saving import settle_unsaved
 from napari_asocem.plugin.tasks import TaskRunner
 from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.workflows.review.export import EXPORT_KINDS, export
+from napari_asocem.workflows.review.items import ReviewItem
+from napari_asocem.workflows.review.queue import ReviewQueue
 
 
 class ReviewPanel(Group):

@@ -6,8 +6,6 @@ from pathlib import Path
 
 from napari.layers import Image, Layer
 
-from napari_asocem.batch.review import ReviewQueue
-from napari_asocem.batch.review_items import Prepared, ReviewItem
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.micrographs import micrograph_stem, read_micrograph
 from napari_asocem.plugin import layers
@@ -16,6 +14,8 @@ from napari_asocem.plugin.editor import MaskEditor
 from napari_asocem.plugin.layers import LayerData
 from napari_asocem.plugin.tasks import TaskRunner
 from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.workflows.review.items import Prepared, ReviewItem
+from napari_asocem.workflows.review.queue import ReviewQueue
 
 _Outcome = Prepared | AsocemError
 

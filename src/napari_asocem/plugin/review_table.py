@@ -6,10 +6,10 @@ from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal  # type: ignore[a
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTableView
 
-from napari_asocem.batch.decisions import Order
-from napari_asocem.batch.review import ReviewQueue
-from napari_asocem.batch.review_items import ReviewItem
+from napari_asocem.dataset.decisions import Order
 from napari_asocem.plugin.controls import as_tooltip
+from napari_asocem.workflows.review.items import ReviewItem
+from napari_asocem.workflows.review.queue import ReviewQueue
 
 _COLUMNS: dict[str, Order] = {"Micrograph": "name", "Masked": "share", "State": "state"}
 _STATE_COLOURS = {

@@ -6,8 +6,8 @@ from napari.utils.notifications import show_error
 from qtpy.QtCore import QEvent, QObject, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QMainWindow, QWidget
 
-from napari_asocem.batch.drafts import EditedElsewhereError
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.dataset.drafts import EditedElsewhereError
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import micrograph_stem
 from napari_asocem.plugin import dialogs, layers

@@ -9,8 +9,8 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
-from napari_asocem.batch.drafts import Draft
 from napari_asocem.core.arrays import Array
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.plugin import layers
 from napari_asocem.plugin.editor import MaskEditor
 

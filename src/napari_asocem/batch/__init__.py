@@ -1,1 +1,0 @@
-"""Work on many files: finding and pairing them, running jobs, and reporting."""

@@ -1,0 +1,1 @@
+"""Finding micrographs, and the masks that belong to them."""

@@ -1,0 +1,1 @@
+"""Masking a data set: one job for each micrograph, a summary and a report."""

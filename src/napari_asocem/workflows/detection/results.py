@@ -1,0 +1,44 @@
+"""What a run is asked to do with each input, and what became of it."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from napari_asocem.core.settings import Settings
+from napari_asocem.dataset.entries import MicrographEntry
+from napari_asocem.io.mask_header import MaskInfo
+
+
+@dataclass(frozen=True)
+class Job:
+    """``overwrite`` replaces masks that are up to date; ``overwrite_edited``, a person's work."""
+
+    settings: Settings
+    mask_bin: int = 1
+    overwrite: bool = False
+    overwrite_edited: bool = False
+
+
+class Outcome(Enum):
+    """The values are the words of a run's closing line."""
+
+    DETECTED = "detected"
+    UP_TO_DATE = "up to date"
+    KEPT = "edited and kept"
+    IS_MASK = "skipped as masks"
+    FAILED = "failed"
+    NOT_REACHED = "not reached"
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """``info`` is the mask's record, if there is a mask. ``message`` is an error or a warning."""
+
+    entry: MicrographEntry
+    outcome: Outcome
+    info: MaskInfo | None = None
+    message: str = ""
+    disk_full: bool = False
+
+    @property
+    def ok(self) -> bool:
+        return self.info is not None

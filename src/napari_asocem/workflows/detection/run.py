@@ -1,0 +1,173 @@
+"""A whole run of detection: what is left to do, who does it, and the summary and report."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.dataset.decisions import read_decisions
+from napari_asocem.dataset.entries import MicrographEntry, record_sources
+from napari_asocem.io.leftovers import remove_leftovers
+from napari_asocem.workflows.detection.job import look_up, process
+from napari_asocem.workflows.detection.report.page import write_report
+from napari_asocem.workflows.detection.report.thumbnails import thumbnail_path
+from napari_asocem.workflows.detection.results import Job, Outcome, Result
+from napari_asocem.workflows.detection.summary import SUMMARY_FILE, write_summary
+from napari_asocem.workflows.executors import describe_failure, open_executor, run_each
+
+# The summary and report are written during a run too, but never take a tenth of its time.
+_PUBLISH_SECONDS = 30.0
+_PUBLISH_REST_FACTOR = 10
+# One failure may be a passing shortage. After this many, going on only fills the log.
+_MOST_DISK_FULL = 10
+_NOT_REACHED = "the run had not reached it; run the same command again"
+
+OnResult = Callable[[Result], None]
+
+
+def detect_all(
+    entries: Sequence[MicrographEntry],
+    masks_dir: Path,
+    job: Job,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_result: OnResult = lambda result: None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> list[Result]:
+    """Bring the masks, summary and report up to date. Gives a result for each entry, in order.
+
+    ``workers`` defaults to all the cores allowed. ``should_stop`` is asked several times a
+    second; entries that are not done by then come back as `Outcome.NOT_REACHED`.
+    """
+    run = Run(masks_dir, job, on_result, should_stop)
+    with run.workers(workers, scheduler, one_file=len(entries) == 1) as executor:
+        run.detect(entries, executor)
+    return run.results
+
+
+class Run:
+    """The results so far. Entries may be added at any time, and again when they change."""
+
+    def __init__(
+        self,
+        masks_dir: Path,
+        job: Job,
+        on_result: OnResult,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.masks_dir = masks_dir
+        self.should_stop = should_stop
+        self._job = job
+        self._on_result = on_result
+        self._results: dict[Path, Result] = {}
+        self._on_cluster = False
+        self._unpublished = False
+        self._published_at = time.monotonic()
+        self._publish_cost = 0.0
+
+    @property
+    def results(self) -> list[Result]:
+        return list(self._results.values())
+
+    @contextmanager
+    def workers(
+        self, count: int | None, scheduler: str | None, *, one_file: bool = False
+    ) -> Iterator[Executor]:
+        """The executor for `detect`. However the block ends, the folder is left in order."""
+        self._on_cluster = scheduler is not None
+        read_decisions(self.masks_dir)  # If they are damaged, say so now, not after the work.
+        try:
+            with open_executor(count, scheduler, one_file=one_file) as executor:
+                yield executor
+        except BaseException:
+            with suppress(AsocemError):  # The first cause is the one to tell.
+                self._finish()
+            raise
+        self._finish()
+
+    def reject(self, name: str, error: AsocemError) -> None:
+        """Record an input that gave no micrograph."""
+        entry = MicrographEntry(name, Path(name), self.masks_dir, mask_name="")
+        self._record(Result(entry, Outcome.FAILED, message=str(error)))
+
+    def detect(self, entries: Sequence[MicrographEntry], executor: Executor) -> None:
+        record_sources(entries, self.masks_dir)
+        for entry in entries:
+            self._results[entry.path] = Result(entry, Outcome.NOT_REACHED, message=_NOT_REACHED)
+        self._unpublished = True
+        disk_full = 0
+        # A cluster's workers have a working folder of their own.
+        pending = {e.absolute() if self._on_cluster else e: e for e in self._left_to_do(entries)}
+        work = partial(process, job=self._job)
+        with closing(run_each(executor, work, pending, self.should_stop)) as answers:
+            for sent, answer in answers:
+                result = _as_result(pending[sent], answer)
+                self._record(result)
+                if (disk_full := disk_full + result.disk_full) >= _MOST_DISK_FULL:
+                    raise AsocemError(
+                        f"{self.masks_dir}: the disk is full; free some space or give "
+                        "--mask-bin 8, and run the command again to resume"
+                    )
+                self.publish_if_due(_PUBLISH_SECONDS)
+
+    def publish_if_due(self, least_seconds: float = 0) -> None:
+        rest = max(least_seconds, self._publish_cost * _PUBLISH_REST_FACTOR)
+        if self._unpublished and time.monotonic() - self._published_at >= rest:
+            with suppress(AsocemError):  # If the cause lasts, the end of the run tells it.
+                self._publish()
+
+    def _left_to_do(self, entries: Sequence[MicrographEntry]) -> Iterator[MicrographEntry]:
+        # Without that flag, no file but a mask of ours is replaced in any case.
+        inputs = set(map(os.path.realpath, self._results)) if self._job.overwrite_edited else set()
+        for entry in entries:
+            if self.should_stop():
+                return
+            if inputs and os.path.realpath(entry.mask_path) in inputs:
+                error = f"{entry.mask_path}: an input, where a mask should go; choose another -o"
+                self._record(Result(entry, Outcome.FAILED, message=error))
+            elif result := look_up(entry, self._job):
+                self._record(result)
+            else:
+                yield entry
+
+    def _record(self, result: Result) -> None:
+        self._results[result.entry.path] = result
+        self._unpublished = True
+        self._on_result(result)
+
+    def _finish(self) -> None:
+        entries = [result.entry for result in self._results.values()]
+        # One entry for each folder of masks.
+        samples = {entry.mask_name.rpartition("/")[0]: entry for entry in entries}.values()
+        files = [path for entry in samples for path in (entry.mask_path, thumbnail_path(entry))]
+        remove_leftovers(
+            {self.masks_dir, *(path.parent for path in files if path != self.masks_dir)}
+        )
+        # A mistyped name should not replace the summary of a whole data set.
+        found_any = any(os.path.lexists(entry.path) for entry in entries)
+        if found_any or (entries and not (self.masks_dir / SUMMARY_FILE).exists()):
+            self._publish()
+
+    def _publish(self) -> None:
+        started = time.monotonic()
+        rows = [result for result in self._results.values() if result.outcome != Outcome.IS_MASK]
+        try:
+            decisions = read_decisions(self.masks_dir)
+            write_summary(self.masks_dir, rows, decisions)
+            write_report(self.masks_dir, rows, decisions)
+            self._unpublished = False
+        finally:
+            self._published_at = time.monotonic()
+            self._publish_cost = self._published_at - started
+
+
+def _as_result(entry: MicrographEntry, answer: Result | BaseException) -> Result:
+    if isinstance(answer, BaseException):
+        return Result(entry, Outcome.FAILED, message=describe_failure(entry.path, answer))
+    return replace(answer, entry=entry)

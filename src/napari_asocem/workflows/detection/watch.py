@@ -1,0 +1,87 @@
+"""Following folders during acquisition."""
+
+import os
+import time
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.dataset.entries import MicrographEntry
+from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.io.files import PathLike
+from napari_asocem.io.mrc import read_header
+from napari_asocem.workflows.detection.run import Run
+
+_POLL_SECONDS = 0.5
+# Searching a large folder must not keep its file server busy.
+_REST_FACTOR = 4
+# A file is taken when it has not changed for the first time, or for the second if it looks
+# unfinished: by then it is as complete as it will get.
+_SETTLE_SECONDS, _PATIENCE_SECONDS = 2.0, 60.0
+_TAIL_BYTES = 4096
+
+
+def watch(inputs: Sequence[PathLike], run: Run, executor: Executor) -> None:
+    """Detect each micrograph once it is complete, and again if it changes, until stopped."""
+    arrivals = Arrivals()
+    while not run.should_stop():
+        started = time.monotonic()
+        # A folder may be empty so far, and a STAR file half written.
+        entries = find_micrographs(inputs, run.masks_dir, on_error=lambda name, error: None)
+        ready = arrivals.ready(entries, time.monotonic())
+        rest = max(_POLL_SECONDS, (time.monotonic() - started) * _REST_FACTOR)
+        if ready:
+            run.detect(ready, executor)
+        run.publish_if_due()
+        time.sleep(max(0, started + rest - time.monotonic()))
+
+
+@dataclass(slots=True)
+class _Sighting:
+    signature: tuple[int, int]
+    since: float
+    taken: bool = False
+
+
+class Arrivals:
+    """Tells when files have been completely written."""
+
+    def __init__(self) -> None:
+        self._sightings: dict[Path, _Sighting] = {}
+
+    def ready(self, entries: Sequence[MicrographEntry], now: float) -> list[MicrographEntry]:
+        """Those that are complete at the time ``now``, each once for each version of its file."""
+        return [entry for entry in entries if self._take(entry.path, now)]
+
+    def _take(self, path: Path, now: float) -> bool:
+        try:
+            status = path.stat()
+        except OSError:
+            return False
+        signature = status.st_size, status.st_mtime_ns
+        seen = self._sightings.get(path)
+        if seen is None or seen.signature != signature:
+            self._sightings[path] = _Sighting(signature, now)
+            return False
+        quiet = now - seen.since
+        if seen.taken or quiet < _SETTLE_SECONDS:
+            return False
+        seen.taken = quiet >= _PATIENCE_SECONDS or not _looks_unfinished(path, status.st_size)
+        return seen.taken
+
+
+def _looks_unfinished(path: Path, size: int) -> bool:
+    """An MRC file's header says how long it will be. Some writers first fill it with zeros."""
+    if path.suffix.lower() != ".mrc":
+        return size == 0
+    try:
+        if size < _TAIL_BYTES:
+            return True
+        header = read_header(path)
+        with path.open("rb") as file:
+            file.seek(-_TAIL_BYTES, os.SEEK_END)
+            return size < header.data_offset + header.data_bytes or not any(file.read())
+    except (AsocemError, OSError):
+        return False  # Detection will say what is wrong with it.

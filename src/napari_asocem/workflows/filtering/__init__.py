@@ -1,0 +1,1 @@
+"""Dropping the picks that lie on contamination."""

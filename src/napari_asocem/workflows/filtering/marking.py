@@ -1,0 +1,112 @@
+"""Applying masks to picks, and keeping count."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from napari_asocem.core.arrays import Array
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.picks import default_margin, flip_rows, near_contamination
+from napari_asocem.io.files import naming
+from napari_asocem.io.masks import StoredMask, load_mask
+from napari_asocem.workflows.filtering.pick_sets import Source
+from napari_asocem.workflows.filtering.scale_check import ScaleCheck
+from napari_asocem.workflows.filtering.settings import Rule
+
+_NO_DIAMETER = "no particle diameter is recorded, so only centres were tested; give --margin"
+_SHARED = (
+    "used for pick files of one name in several folders; "
+    "if those are different micrographs, run asocem detect on all of them"
+)
+
+
+@dataclass
+class FilterResult:
+    """What `filter_picks` did. The counts are of picks, in the files that were written.
+
+    Attributes
+    ----------
+    outside, unchecked
+        Of those kept: the ones outside their image, and the ones without a usable mask.
+    problems
+        A line for each file that failed, and each micrograph whose picks went unchecked.
+    """
+
+    files: int = 0
+    kept: int = 0
+    dropped: int = 0
+    outside: int = 0
+    unchecked: int = 0
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The picks that one file has for one micrograph."""
+
+    source: Source
+    picks: Array
+
+
+class Judge:
+    """Applies masks to picks, and notes what the user should hear of."""
+
+    def __init__(self, rule: Rule, result: FilterResult) -> None:
+        self._rule = rule
+        self._result = result
+        self._unchecked: dict[Source, int] = defaultdict(int)
+        self._scale_checks: dict[Source, ScaleCheck] = defaultdict(ScaleCheck)
+        self._doubts: dict[str, list[Path]] = defaultdict(list)
+
+    def apply(self, path: Path, groups: list[Group]) -> None:
+        try:
+            mask = load_mask(path, threshold=self._rule.threshold)
+            with naming(path):
+                margin = self._margin(path, mask)
+        except AsocemError as error:
+            for group in groups:
+                self.leave_unchecked(group, error)
+            return
+        files = {group.source.path for group in groups if None in group.source.picks.groups}
+        if len({file.name for file in files}) < len(files):
+            self._doubts[_SHARED].append(path)
+        for group in groups:
+            try:
+                with naming(path):
+                    self._mark(group, mask, margin)
+            except AsocemError as error:
+                self.leave_unchecked(group, error)
+
+    def leave_unchecked(self, group: Group, error: AsocemError) -> None:
+        self._unchecked[group.source] += len(group.picks)
+        self._result.problems.append(f"{error} (picks kept unchecked: {len(group.picks)})")
+
+    def sum_up(self, sources: list[Source]) -> None:
+        result = self._result
+        result.files = len(sources)
+        for source in sources:
+            result.kept += source.count(rejected=False)
+            result.dropped += source.count(rejected=True)
+            result.unchecked += self._unchecked[source]
+            result.outside += self._scale_checks[source].outside
+            if doubt := self._scale_checks[source].doubt(self._rule.scale):
+                self._doubts[doubt].append(source.path)
+        for doubt, paths in self._doubts.items():
+            others = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
+            result.warnings.append(f"{paths[0]}{others}: {doubt}")
+
+    def _margin(self, path: Path, mask: StoredMask) -> float:
+        if self._rule.margin is not None:
+            return self._rule.margin.pixels(self._rule.pixel_size or mask.pixel_size)
+        if mask.info.particle_diameter is None:
+            self._doubts[_NO_DIAMETER].append(path)
+        return default_margin(mask.info.particle_diameter)
+
+    def _mark(self, group: Group, mask: StoredMask, margin: float) -> None:
+        shape, source = mask.info.shape, group.source
+        xy = source.picks.centres(group.picks, shape, self._rule.scale)
+        self._scale_checks[source].add(xy, shape)
+        if self._rule.flip_y:
+            xy = flip_rows(xy, shape)
+        source.dropped[group.picks] = near_contamination(xy, mask.cells, margin, mask.info.grid)

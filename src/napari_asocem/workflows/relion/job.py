@@ -1,0 +1,150 @@
+"""The steps of a RELION External job: masks, a micrographs table, filtered picks, output nodes."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.dataset.decisions import read_decisions
+from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.io.files import naming
+from napari_asocem.io.picks.lists import SUFFIX_FILE_PREFIX
+from napari_asocem.io.star import StarFile, read_micrograph_table, with_value, write_table
+from napari_asocem.io.text import parse_number
+from napari_asocem.workflows.detection.results import Job, Result
+from napari_asocem.workflows.detection.run import OnResult, detect_all
+from napari_asocem.workflows.filtering.marking import FilterResult
+from napari_asocem.workflows.filtering.run import run_filter
+from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.relion.control import NODES_FILE, abort_requested, stop_if_aborted
+
+MICROGRAPHS_FILE = "micrographs.star"
+FRACTION_LABEL = "asocemMaskedFraction"
+_NO_MASK = -1.0
+_PIXEL_SIZE_LABEL = "rlnMicrographPixelSize"
+_PIPELINE_FILE = Path("default_pipeline.star")
+
+# The column of the node's type, and the types of micrographs, coordinates and particles.
+_NODE_TYPES = {
+    "3.1": ("rlnPipeLineNodeType", "1", "2", "3"),
+    "4": (
+        "rlnPipeLineNodeTypeLabel",
+        "MicrographsData.star.relion",
+        "MicrographsCoords.star.relion",
+        "ParticlesData.star.relion",
+    ),
+    "5": (
+        "rlnPipeLineNodeTypeLabel",
+        "MicrographGroupMetadata.star.relion",
+        "MicrographCoordsGroup.star.relion",
+        "ParticleGroupMetadata.star.relion",
+    ),
+}
+
+
+class RelionJob:
+    """Paths start at the project's folder, which is the current one. Each step can be aborted."""
+
+    def __init__(
+        self,
+        folder: Path,
+        micrographs: Path,
+        coordinates: Path | None,
+        particles: Path | None,
+        detection: Job,
+        rule: Rule,
+    ) -> None:
+        stop_if_aborted(folder)
+        self.folder = folder
+        self.masks_dir = folder / "masks"
+        self._coordinates, self._particles = coordinates, particles
+        self._picks = [path for path in (coordinates, particles) if path]
+        self._check_files(micrographs)
+        self._star, self._table, self._names = read_micrograph_table(micrographs)
+        self.entries = find_micrographs([micrographs], self.masks_dir)
+        with naming(micrographs):
+            pixel_size = detection.settings.pixel_size or _common_pixel_size(self._star)
+        settings = replace(detection.settings, pixel_size=pixel_size)
+        self._detection = replace(detection, settings=settings)
+        self._rule = replace(rule, pixel_size=pixel_size)
+
+    def detect(self, workers: int | None, on_result: OnResult) -> list[Result]:
+        results = detect_all(
+            self.entries,
+            self.masks_dir,
+            self._detection,
+            workers=workers,
+            on_result=on_result,
+            should_stop=partial(abort_requested, self.folder),
+        )
+        stop_if_aborted(self.folder)
+        self._star.text.write(self.folder / MICROGRAPHS_FILE, self._micrograph_lines(results))
+        return results
+
+    def filter(self) -> FilterResult:
+        if not self._picks:
+            return FilterResult()
+        between_masks = partial(stop_if_aborted, self.folder)
+        return run_filter(self._picks, self.masks_dir, self.folder, self._rule, between_masks)
+
+    def write_nodes(self, version: str | None) -> None:
+        stop_if_aborted(self.folder)
+        label, *types = _NODE_TYPES[version or self._version()]
+        sources = (Path(MICROGRAPHS_FILE), self._coordinates, self._particles)
+        rows = [
+            ((self.folder / source.name).as_posix(), node_type)
+            for source, node_type in zip(sources, types, strict=True)
+            if source and (self.folder / source.name).exists()
+        ]
+        write_table(self.folder / NODES_FILE, "output_nodes", ["rlnPipeLineNodeName", label], rows)
+
+    def _check_files(self, micrographs: Path) -> None:
+        """What would otherwise go wrong only after all the detection."""
+        names = [MICROGRAPHS_FILE, *(path.name for path in self._picks)]
+        for path, name in zip([micrographs, *self._picks], names, strict=True):
+            with naming(path):
+                path.open("rb").close()
+                if (self.folder / name).exists() and path.samefile(self.folder / name):
+                    raise AsocemError("the job would overwrite this input; choose another --o")
+                if path != micrographs and names.count(name) > 1:
+                    raise AsocemError(f"the job writes another {name} too; rename this one")
+
+    def _micrograph_lines(self, results: list[Result]) -> Iterator[bytes]:
+        """The input, with a column for the masked share, and without rejected micrographs."""
+        table, decisions = self._table, read_decisions(self.masks_dir)
+        result_of = {result.entry.name: result for result in results}
+        result_at = dict(zip(table.row_lines, map(result_of.get, self._names), strict=True))
+        is_new = not table.has(FRACTION_LABEL)
+        column = len(table.labels) if is_new else table.column(FRACTION_LABEL)
+        for index, line in enumerate(self._star.text.lines()):
+            if index not in result_at:
+                yield line
+            elif not (result := result_at[index]) or not result.info:
+                yield with_value(line, column, f"{_NO_MASK:.6f}")
+            elif decisions.get(result.entry.mask_name) != "rejected":
+                yield with_value(line, column, f"{result.info.fraction:.6f}")
+            if is_new and index == table.last_label_line:
+                line_end = line[len(line.rstrip(b"\r\n")) :]
+                yield f"_{FRACTION_LABEL} #{column + 1}".encode() + line_end
+
+    def _version(self) -> str:
+        """The pipeline is written by the RELION that runs us; the inputs may be older."""
+        pipeline = _PIPELINE_FILE.read_bytes() if _PIPELINE_FILE.is_file() else b""
+        if re.search(rb"_rlnPipeLineNodeType\s", pipeline):
+            return "3.1"
+        if re.search(rb"^# version 5\d{4}", pipeline or self._star.text.data, re.M):
+            return "5"
+        old_list = self._coordinates and self._coordinates.name.startswith(SUFFIX_FILE_PREFIX)
+        return "3.1" if old_list and not pipeline else "4"
+
+
+def _common_pixel_size(star: StarFile) -> float | None:
+    """RELION's own pixel size, if all optics groups agree. Otherwise the headers decide."""
+    sizes = {
+        parse_number(values[table.column(_PIXEL_SIZE_LABEL)], index)
+        for table in star.tables_with(_PIXEL_SIZE_LABEL)
+        for index, values in star.rows(table)
+    }
+    return sizes.pop() if len(sizes) == 1 and min(sizes) > 0 else None

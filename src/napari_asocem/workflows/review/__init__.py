@@ -1,0 +1,1 @@
+"""A person's pass through a data set, without the window."""

@@ -1,0 +1,66 @@
+"""A review's decisions as files for other programs."""
+
+import csv
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.files import atomic_write
+from napari_asocem.io.star import MICROGRAPH_NAME, write_micrograph_subset, write_table
+from napari_asocem.workflows.review.items import ReviewItem
+from napari_asocem.workflows.review.queue import ReviewQueue
+
+EXPORT_KINDS = {
+    ".star": "RELION micrographs, without the rejected",
+    ".txt": "List, without the rejected",
+    ".csv": "Every micrograph with its state",
+}
+
+
+def export(queue: ReviewQueue, path: Path) -> int:
+    """Write the kind of file that the suffix names, and return how many are not rejected."""
+    inputs = [Path(name) for name in queue.inputs]
+    if path.exists() and any(source.exists() and source.samefile(path) for source in inputs):
+        raise AsocemError(f"{path}: this is the review's input; export under another name")
+    kept = [item for item in queue.items_as_found if item.decision != "rejected"]
+    match path.suffix.lower():
+        case ".star":
+            _write_star(path, inputs, [item.entry.name for item in kept])
+        case ".txt":
+            _write_text(path, "".join(f"{item.entry.name}\n" for item in kept))
+        case ".csv":
+            _write_text(path, _table(queue.items_as_found))
+        case _:
+            raise AsocemError(f"{path}: unknown kind of export; use {', '.join(EXPORT_KINDS)}")
+    return len(kept)
+
+
+def _write_star(path: Path, inputs: list[Path], names: list[str]) -> None:
+    stars = [source for source in inputs if source.suffix.lower() == ".star"]
+    if not stars:
+        write_table(path, "micrographs", [MICROGRAPH_NAME], ([name] for name in names))
+    elif len(inputs) == 1:
+        write_micrograph_subset(stars[0], names, path)
+    else:
+        raise AsocemError(
+            f"{path}: the optics and CTF columns of several inputs cannot be joined; "
+            "open one STAR file with the same masks, and export that"
+        )
+
+
+def _table(items: Sequence[ReviewItem]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(("micrograph", "mask", "state", "fraction"))
+    for item in items:
+        # The paths are absolute, so no spreadsheet takes one for a formula.
+        share = "" if item.fraction is None else f"{item.fraction:.6f}"
+        writer.writerow((item.entry.path, item.entry.mask_path, item.state, share))
+    return text.getvalue()
+
+
+def _write_text(path: Path, text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(os.fsencode(text))

@@ -1,0 +1,157 @@
+"""The review queue: its order, the place in it, saving, deciding, and working ahead."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from napari_asocem.core.arrays import Array
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.settings import Settings
+from napari_asocem.dataset.decisions import Decision, Order, ReviewRecord, read_record, write_record
+from napari_asocem.dataset.drafts import Draft
+from napari_asocem.dataset.entries import record_sources
+from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.io.files import PathLike
+from napari_asocem.io.masks import MASK_SUFFIX
+from napari_asocem.workflows.review.items import (
+    Prepared,
+    ReviewItem,
+    detect_if_missing,
+    prepare,
+    survey,
+)
+
+_DEFAULT_MASKS_FOLDER = "masks"
+_SURVEY_BATCH = 500
+_STATES_WORST_FIRST = ("failed", "rejected", "edited", "no mask", "detected", "accepted")
+
+
+def _default_masks_dir(source: Path) -> Path:
+    """For a folder, or a file or pattern in it: that folder if it holds masks, else ``masks``."""
+    folder = next((place for place in (source, *source.parents) if place.is_dir()), source)
+    inside = folder / _DEFAULT_MASKS_FOLDER
+    return folder if not inside.is_dir() and any(folder.glob(f"*{MASK_SUFFIX}")) else inside
+
+
+class ReviewQueue:
+    """Micrographs to look at one by one. Opening reads none of them.
+
+    ``settings`` are those for masks that are missing.
+    """
+
+    def __init__(self, inputs: Sequence[PathLike], masks_dir: Path | None = None) -> None:
+        masks_dir = masks_dir or _default_masks_dir(Path(inputs[0]))
+        self.inputs = list(inputs)
+        self.masks_dir = masks_dir.absolute()
+        self.settings = Settings()
+        record = read_record(self.masks_dir)
+        entries = [entry.absolute() for entry in find_micrographs(inputs, masks_dir)]
+        self.items = [ReviewItem(entry, record.decisions.get(entry.mask_name)) for entry in entries]
+        self.items_as_found = tuple(self.items)
+        self.sort(record.order, reverse=record.reverse)
+        resumed = (item for item in self.items if item.entry.mask_name == record.current)
+        self.current = next(resumed, self.items[0])
+        # One thread, so that no mask is ever detected twice at once.
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="asocem-review")
+        self._ahead: dict[ReviewItem, Future[Prepared]] = {}
+        self._fetched: Future[Prepared] | None = None
+
+    def neighbour(self, item: ReviewItem, step: int) -> ReviewItem | None:
+        position = self.items.index(item) + step
+        return self.items[position] if 0 <= position < len(self.items) else None
+
+    def sort(self, order: Order, *, reverse: bool = False) -> None:
+        """By name as found, or the worst first. Items of unknown share always come last."""
+        self.order, self.reverse = order, reverse
+        sign = -1 if reverse else 1
+        found = {item: position for position, item in enumerate(self.items_as_found)}
+        keys: dict[Order, Callable[[ReviewItem], Any]] = {
+            "name": lambda item: sign * found[item],
+            "share": lambda item: math.inf if item.fraction is None else -sign * item.fraction,
+            "state": lambda item: sign * _STATES_WORST_FIRST.index(item.state),
+        }
+        self.items = sorted(self.items_as_found, key=keys[order])
+
+    def survey(self) -> Iterator[None]:
+        """Learn the share and state of every existing mask and sort by them, with pauses."""
+        for count, item in enumerate(self.items_as_found, 1):
+            survey(item)
+            if count % _SURVEY_BATCH == 0:
+                yield
+        if self.order != "name":
+            self.sort(self.order, reverse=self.reverse)
+        yield
+
+    def fetch(self, item: ReviewItem) -> Future[Prepared]:
+        """The item with its mask, at once if it was prepared ahead. The caller may change it."""
+        if self._fetched is not None:
+            self._fetched.cancel()  # The user has hurried past it.
+        future = self._ahead.pop(item, None)
+        if future is None or (future.done() and future.exception()):
+            self._keep_ahead([])
+            future = self._worker.submit(prepare, item, self.settings)
+        self._fetched = future
+        return future
+
+    def prepare_neighbours(self) -> None:
+        neighbours = (self.neighbour(self.current, step) for step in (1, -1))
+        wanted = [item for item in neighbours if item is not None]
+        self._keep_ahead(wanted)
+        for item in wanted:
+            if item not in self._ahead:
+                self._ahead[item] = self._worker.submit(prepare, item, self.settings)
+
+    def _keep_ahead(self, wanted: list[ReviewItem]) -> None:
+        for item in self._ahead.keys() - wanted:
+            self._ahead.pop(item).cancel()
+
+    def detect_missing(self) -> Iterator[tuple[int, int]]:
+        """Detect each mask that is missing, and yield how many of how many are done."""
+        missing = [item for item in self.items if item.fraction is None]
+        record_sources([item.entry for item in missing], self.masks_dir)
+        for done, item in enumerate(missing, 1):
+            self._worker.submit(detect_if_missing, item, self.settings).result()
+            yield done, len(missing)
+
+    def save(self, draft: Draft, labels: Array) -> None:
+        """Store the current item's mask if it has changed.
+
+        A failure is an error only while the work is in no file, so that saving it somewhere
+        else lets the review go on.
+        """
+        path = self.current.entry.mask_path
+        try:
+            if not draft.is_saved_in(path, labels):
+                draft.save(path, labels)
+        except AsocemError:
+            if draft.path is None or not draft.is_saved_in(draft.path, labels):
+                raise
+        self.current.note_saved(draft)
+
+    def move_to(self, item: ReviewItem) -> None:
+        """Make ``item`` current, here and when the review is opened again."""
+        self.current = item
+        self.prepare_neighbours()
+        self._store(read_record(self.masks_dir))
+
+    def decide(self, decision: Decision | None) -> None:
+        """Record a decision on the current item, or with ``None`` withdraw it."""
+        # Read afresh: someone else may be reviewing other micrographs of the same folder.
+        record = read_record(self.masks_dir)
+        if decision is None:
+            record.decisions.pop(self.current.entry.mask_name, None)
+        else:
+            record.decisions[self.current.entry.mask_name] = decision
+        self._store(record)
+        self.current.decision = decision
+
+    def _store(self, record: ReviewRecord) -> None:
+        record.current = self.current.entry.mask_name
+        record.order, record.reverse = self.order, self.reverse
+        write_record(self.masks_dir, record)
+
+    def close(self) -> None:
+        self._keep_ahead([])
+        self._worker.shutdown(wait=False, cancel_futures=True)
