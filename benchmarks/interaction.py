@@ -24,9 +24,9 @@ from napari_asocem import write_mask
 from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.io.mrc import write_mrc
-from napari_asocem.plugin.controls import Button
 from napari_asocem.plugin.launch import make_viewer
-from napari_asocem.plugin.tasks import TaskRunner
+from napari_asocem.plugin.qt.controls import Button
+from napari_asocem.plugin.qt.tasks import TaskRunner
 from napari_asocem.simulate import Scene, Simulation, simulate
 
 SCENE = Scene((1024, 1024), 40.0, film="edge", crystals=4, drops=2)

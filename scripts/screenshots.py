@@ -16,7 +16,7 @@ from qtpy.QtTest import QTest
 
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.launch import make_viewer
-from napari_asocem.plugin.tasks import TaskRunner
+from napari_asocem.plugin.qt.tasks import TaskRunner
 from napari_asocem.plugin.widget import ContaminationWidget
 from napari_asocem.simulate import DEMO_SCENES, simulate
 

@@ -129,8 +129,8 @@ class User:
     def wait(self):
         from qtpy.QtCore import QTimer
 
-        from napari_asocem.plugin.tasks import TaskRunner
-        from napari_asocem.plugin.workspace import Workspace
+        from napari_asocem.plugin.qt.tasks import TaskRunner
+        from napari_asocem.plugin.viewer.workspace import Workspace
 
         runners = self.widget.native.findChildren(TaskRunner)
         timer = Workspace.of(self.viewer).findChild(QTimer)

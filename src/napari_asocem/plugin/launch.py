@@ -11,8 +11,8 @@ from qtpy.QtWidgets import QApplication
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike
-from napari_asocem.plugin.layers import pixel_size_of, show_scale_bar
 from napari_asocem.plugin.reader import read_layers
+from napari_asocem.plugin.viewer.layers import pixel_size_of, show_scale_bar
 from napari_asocem.plugin.widget import ContaminationWidget
 from napari_asocem.workflows.review.queue import ReviewQueue
 

@@ -12,8 +12,8 @@ from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.micrographs import MRC_SUFFIXES, micrograph_stem, read_micrograph
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.layers import LayerData
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.layers import LayerData
 
 Paths = PathLike | Sequence[PathLike]
 

@@ -1,8 +1,8 @@
 """Sample data for napari's File menu, from the simulator."""
 
 from napari_asocem.io.micrographs import Micrograph
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.layers import LayerData
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.layers import LayerData
 from napari_asocem.simulate import DEMO_SCENES, simulate
 
 _SCENE = "film_and_ice"

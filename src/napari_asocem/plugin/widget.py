@@ -5,13 +5,13 @@ from napari.layers import Image
 from qtpy.QtCore import QEvent, QObject, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QMainWindow, QScrollArea, QWidget
 
-from napari_asocem.plugin.controls import Group, Status
-from napari_asocem.plugin.detect_panel import DetectPanel
-from napari_asocem.plugin.mask_panel import MaskPanel
-from napari_asocem.plugin.picks_panel import PicksPanel
-from napari_asocem.plugin.review_panel import ReviewPanel
-from napari_asocem.plugin.saving import CloseGuard
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.panels.detect_panel import DetectPanel
+from napari_asocem.plugin.panels.mask_panel import MaskPanel
+from napari_asocem.plugin.panels.picks_panel import PicksPanel
+from napari_asocem.plugin.qt.controls import Group, Status
+from napari_asocem.plugin.review.panel import ReviewPanel
+from napari_asocem.plugin.viewer.saving import CloseGuard
+from napari_asocem.plugin.viewer.workspace import Workspace
 
 _MARGIN = 6
 _WIDTH_IN_CHARACTERS = 58  # Keeps the masked shares on one line.

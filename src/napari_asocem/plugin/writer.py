@@ -13,7 +13,7 @@ from napari_asocem.dataset.drafts import Draft, EditedElsewhereError
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.micrographs import MRC_SUFFIXES
-from napari_asocem.plugin.layers import DRAFT_KEY, pixel_size_from
+from napari_asocem.plugin.viewer.layers import DRAFT_KEY, pixel_size_from
 
 
 def write_labels(path: str, data: Any, meta: dict[str, Any]) -> list[str]:

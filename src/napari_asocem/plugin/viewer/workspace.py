@@ -11,8 +11,8 @@ from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_asocem.core.arrays import Array
 from napari_asocem.dataset.drafts import Draft
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.editor import MaskEditor
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.editor import MaskEditor
 
 
 class Workspace(QObject):

@@ -7,7 +7,7 @@ from napari.layers import Image
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import METHODS, STRICTNESS_RANGE, Length, Settings
-from napari_asocem.plugin.controls import Button, Group, field
+from napari_asocem.plugin.qt.controls import Button, Group, field
 
 _AUTO = "auto"
 _STRICTNESS_STEP = 0.1

@@ -12,7 +12,7 @@ from napari_asocem.dataset.decisions import read_decisions
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.star import read_micrograph_names
-from napari_asocem.plugin.saving import CloseGuard
+from napari_asocem.plugin.viewer.saving import CloseGuard
 from napari_asocem.workflows.review import queue as review
 
 SPOT = (200, 250)

@@ -8,12 +8,12 @@ from napari.layers import Image, Layer
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.micrographs import micrograph_stem, read_micrograph
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.controls import Status
-from napari_asocem.plugin.editor import MaskEditor
-from napari_asocem.plugin.layers import LayerData
-from napari_asocem.plugin.tasks import TaskRunner
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.qt.controls import Status
+from napari_asocem.plugin.qt.tasks import TaskRunner
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.layers import LayerData
+from napari_asocem.plugin.viewer.workspace import Workspace
 from napari_asocem.workflows.review.items import Prepared, ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue
 

@@ -8,10 +8,11 @@ from napari.layers import Image
 from napari_asocem.core.arrays import Floats
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.picks import PICK_SUFFIXES
-from napari_asocem.plugin import dialogs, layers
-from napari_asocem.plugin.controls import Button, Group, Status, swatch, text
-from napari_asocem.plugin.picks import DROPPED_COLOUR, KEPT_COLOUR, PicksOverlay
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.qt import dialogs
+from napari_asocem.plugin.qt.controls import Button, Group, Status, swatch, text
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.picks import DROPPED_COLOUR, KEPT_COLOUR, PicksOverlay
+from napari_asocem.plugin.viewer.workspace import Workspace
 from napari_asocem.workflows.filtering.micrograph_picks import read_micrograph_picks
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.decisions import Decision, Order
 from napari_asocem.io.files import PathLike
-from napari_asocem.plugin import dialogs
-from napari_asocem.plugin.controls import Button, Group, Status, as_tooltip, heading, row, text
-from napari_asocem.plugin.review_session import ReviewSession
-from napari_asocem.plugin.review_table import ReviewTable
-from napari_asocem.plugin.saving import settle_unsaved
-from napari_asocem.plugin.tasks import TaskRunner
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.qt import dialogs
+from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip, heading, row, text
+from napari_asocem.plugin.qt.tasks import TaskRunner
+from napari_asocem.plugin.review.session import ReviewSession
+from napari_asocem.plugin.review.table import ReviewTable
+from napari_asocem.plugin.viewer.saving import settle_unsaved
+from napari_asocem.plugin.viewer.workspace import Workspace
 from napari_asocem.workflows.review.export import EXPORT_KINDS, export
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue

@@ -17,7 +17,7 @@ from napari_asocem.core.editing.corrections import (
 )
 from napari_asocem.core.segmentation import DIRT
 from napari_asocem.dataset.drafts import Draft
-from napari_asocem.plugin import layers
+from napari_asocem.plugin.viewer import layers
 
 # Brush widths per image side, so that they look the same at any size.
 _MASK_BRUSH = 1 / 25

@@ -4,7 +4,7 @@ from qtpy.QtGui import QCloseEvent
 from qtpy.QtWidgets import QApplication
 
 from napari_asocem import read_mask, write_mask
-from napari_asocem.plugin.saving import CloseGuard
+from napari_asocem.plugin.viewer.saving import CloseGuard
 
 
 @pytest.fixture

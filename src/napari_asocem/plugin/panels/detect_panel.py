@@ -11,12 +11,13 @@ from napari_asocem.core.settings import Settings
 from napari_asocem.dataset import stamps
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.files import naming
-from napari_asocem.plugin import dialogs, layers
-from napari_asocem.plugin.controls import Button, Group, Status
-from napari_asocem.plugin.editor import MaskEditor
-from napari_asocem.plugin.settings_form import SettingsForm
-from napari_asocem.plugin.tasks import TaskRunner
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.panels.settings_form import SettingsForm
+from napari_asocem.plugin.qt import dialogs
+from napari_asocem.plugin.qt.controls import Button, Group, Status
+from napari_asocem.plugin.qt.tasks import TaskRunner
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.workspace import Workspace
 
 
 class DetectPanel(Group):

@@ -10,9 +10,10 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.drafts import EditedElsewhereError
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import micrograph_stem
-from napari_asocem.plugin import dialogs, layers
-from napari_asocem.plugin.editor import MaskEditor
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.qt import dialogs
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.workspace import Workspace
 
 
 def save_mask(parent: QWidget, editor: MaskEditor, *, ask_where: bool = False) -> Path | None:

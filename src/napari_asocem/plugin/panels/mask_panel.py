@@ -9,12 +9,12 @@ from napari_asocem.core.editing.corrections import Change, Refinement
 from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.segmentation import FILM
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.controls import Button, Group, Status, heading, row, swatch, text
-from napari_asocem.plugin.editor import MaskEditor
-from napari_asocem.plugin.saving import save_mask
-from napari_asocem.plugin.tasks import TaskRunner
-from napari_asocem.plugin.workspace import Workspace
+from napari_asocem.plugin.qt.controls import Button, Group, Status, heading, row, swatch, text
+from napari_asocem.plugin.qt.tasks import TaskRunner
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.saving import save_mask
+from napari_asocem.plugin.viewer.workspace import Workspace
 
 
 class MaskPanel(Group):

@@ -8,7 +8,7 @@ from qtpy.QtCore import QThreadPool
 from napari_asocem import read_mask, segment
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.io.masks import read_mask_info
-from napari_asocem.plugin import detect_panel
+from napari_asocem.plugin.panels import detect_panel
 
 
 def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_spot, tmp_path):

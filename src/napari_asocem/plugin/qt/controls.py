@@ -11,7 +11,7 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.plugin.tasks import TaskRunner
+from napari_asocem.plugin.qt.tasks import TaskRunner
 
 _SPACING = 4
 _FIELD_COLUMNS = (3, 4)

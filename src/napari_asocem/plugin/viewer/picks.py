@@ -9,8 +9,8 @@ from napari.utils.color import ColorArray
 
 from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.picks import default_margin, near_contamination
-from napari_asocem.plugin import layers
-from napari_asocem.plugin.editor import MaskEditor
+from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.editor import MaskEditor
 
 KEPT_COLOUR, DROPPED_COLOUR = "#f0e442", "#ff2d2d"
 _DROPPED_AND_KEPT = ColorArray([DROPPED_COLOUR, KEPT_COLOUR])

@@ -1,0 +1,1 @@
+"""Controls, dialogs and workers that the panels share."""

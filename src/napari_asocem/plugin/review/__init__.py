@@ -1,0 +1,1 @@
+"""The part of the widget that steps through a data set."""

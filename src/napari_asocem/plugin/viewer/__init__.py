@@ -1,0 +1,1 @@
+"""Micrographs, masks and picks as napari layers: showing, editing and saving them."""
