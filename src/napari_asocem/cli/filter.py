@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from napari_asocem.cli import options
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.filtering.settings import FilterSettings
 
 if TYPE_CHECKING:
     from napari_asocem.workflows.filtering.marking import FilterResult
@@ -40,7 +40,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--scale",
         type=float,
-        default=Rule.scale,
+        default=FilterSettings.scale,
         metavar="S",
         help="multiply the coordinates by S: 4 for picks made on images binned by 4",
     )
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     from napari_asocem.workflows.filtering.run import run_filter
 
     try:
-        rule = Rule(args.margin, args.scale, args.flip_y, args.threshold, args.pixel_size)
+        rule = FilterSettings(args.margin, args.scale, args.flip_y, args.threshold, args.pixel_size)
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
     result = run_filter(args.picks, args.masks, args.output, rule)

@@ -12,7 +12,7 @@ from napari_asocem.cli.filter import add_margin_option, print_filter_result
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.filtering.settings import FilterSettings
 from napari_asocem.workflows.relion.control import RELION_VERSIONS, JobAborted, reporting_status
 
 if TYPE_CHECKING:
@@ -108,7 +108,7 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
         if getattr(args, name):
             print_warning(f"--{name} is not used")
     try:
-        rule = Rule(args.margin, pixel_size=args.pixel_size)
+        rule = FilterSettings(args.margin, pixel_size=args.pixel_size)
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
     detection = Job(options.settings_from(args), args.mask_bin)

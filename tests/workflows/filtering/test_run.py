@@ -7,7 +7,7 @@ import pytest
 from napari_asocem import AsocemError, filter_picks, write_mask
 from napari_asocem.dataset.decisions import ReviewRecord, write_record
 from napari_asocem.io.mrc import write_mrc
-from napari_asocem.workflows.filtering import marking as pick_judge
+from napari_asocem.workflows.filtering import marking
 
 SHAPE = (200, 320)
 # Against a mask of x < 96 and y < 48, for particles of radius 10.
@@ -98,8 +98,8 @@ def test_a_rejection_holds_from_any_folder_and_without_the_mask(masks):
 
 
 def test_each_mask_is_read_once(monkeypatch):
-    read, load = [], pick_judge.load_mask
-    monkeypatch.setattr(pick_judge, "load_mask", lambda p, **k: read.append(p.name) or load(p, **k))
+    read, load = [], marking.load_mask
+    monkeypatch.setattr(marking, "load_mask", lambda p, **k: read.append(p.name) or load(p, **k))
     files = [put("a.txt", ON), put("all.txt", "a 1 2\nb 1 2\na.mrc 3 4\n"), put("b.txt", ON)]
     assert filter_picks(files, "masks", "out").dropped == 3
     assert read == ["a_mask.mrc", "b_mask.mrc"]

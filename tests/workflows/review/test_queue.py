@@ -13,7 +13,7 @@ from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.star import read_micrograph_names
 from napari_asocem.simulate import Scene, simulate
-from napari_asocem.workflows.review import items as review_items
+from napari_asocem.workflows.review import items
 from napari_asocem.workflows.review.export import export
 from napari_asocem.workflows.review.queue import ReviewQueue
 
@@ -140,12 +140,12 @@ def test_a_missing_mask_is_detected_and_has_the_same_colours_when_loaded(folder,
 def test_neighbours_are_prepared_ahead_and_the_rest_let_go(folder, open_queue, monkeypatch):
     loaded = []
 
-    def read(path, original=review_items.read_micrograph):
+    def read(path, original=items.read_micrograph):
         micrograph = original(path)
         loaded.append((path.stem, weakref.ref(micrograph)))
         return micrograph
 
-    monkeypatch.setattr(review_items, "read_micrograph", read)
+    monkeypatch.setattr(items, "read_micrograph", read)
     queue = open_queue(folder)
     for item in queue.items:
         queue.fetch(item).result()

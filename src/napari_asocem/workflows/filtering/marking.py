@@ -9,9 +9,9 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.picks import default_margin, flip_rows, near_contamination
 from napari_asocem.io.files import naming
 from napari_asocem.io.masks import StoredMask, load_mask
-from napari_asocem.workflows.filtering.pick_sets import Source
+from napari_asocem.workflows.filtering.pick_sets import LoadedPickFile
 from napari_asocem.workflows.filtering.scale_check import ScaleCheck
-from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.filtering.settings import FilterSettings
 
 _NO_DIAMETER = "no particle diameter is recorded, so only centres were tested; give --margin"
 _SHARED = (
@@ -42,24 +42,24 @@ class FilterResult:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class MicrographPicks:
     """The picks that one file has for one micrograph."""
 
-    source: Source
+    source: LoadedPickFile
     picks: Array
 
 
-class Judge:
+class PickMarker:
     """Applies masks to picks, and notes what the user should hear of."""
 
-    def __init__(self, rule: Rule, result: FilterResult) -> None:
+    def __init__(self, rule: FilterSettings, result: FilterResult) -> None:
         self._rule = rule
         self._result = result
-        self._unchecked: dict[Source, int] = defaultdict(int)
-        self._scale_checks: dict[Source, ScaleCheck] = defaultdict(ScaleCheck)
+        self._unchecked: dict[LoadedPickFile, int] = defaultdict(int)
+        self._scale_checks: dict[LoadedPickFile, ScaleCheck] = defaultdict(ScaleCheck)
         self._doubts: dict[str, list[Path]] = defaultdict(list)
 
-    def apply(self, path: Path, groups: list[Group]) -> None:
+    def apply(self, path: Path, groups: list[MicrographPicks]) -> None:
         try:
             mask = load_mask(path, threshold=self._rule.threshold)
             with naming(path):
@@ -78,11 +78,11 @@ class Judge:
             except AsocemError as error:
                 self.leave_unchecked(group, error)
 
-    def leave_unchecked(self, group: Group, error: AsocemError) -> None:
+    def leave_unchecked(self, group: MicrographPicks, error: AsocemError) -> None:
         self._unchecked[group.source] += len(group.picks)
         self._result.problems.append(f"{error} (picks kept unchecked: {len(group.picks)})")
 
-    def sum_up(self, sources: list[Source]) -> None:
+    def sum_up(self, sources: list[LoadedPickFile]) -> None:
         result = self._result
         result.files = len(sources)
         for source in sources:
@@ -103,7 +103,7 @@ class Judge:
             self._doubts[_NO_DIAMETER].append(path)
         return default_margin(mask.info.particle_diameter)
 
-    def _mark(self, group: Group, mask: StoredMask, margin: float) -> None:
+    def _mark(self, group: MicrographPicks, mask: StoredMask, margin: float) -> None:
         shape, source = mask.info.shape, group.source
         xy = source.picks.centres(group.picks, shape, self._rule.scale)
         self._scale_checks[source].add(xy, shape)

@@ -17,7 +17,7 @@ from napari_asocem.workflows.filtering.inputs import REJECTED_DIR, PickInput, lo
 
 
 @dataclass(eq=False)
-class Source:
+class LoadedPickFile:
     """A pick file. ``micrograph`` is the one that a list gives it, if any."""
 
     path: Path
@@ -38,7 +38,7 @@ class Source:
 class Listing:
     file: PickInput
     content: PickList
-    sources: dict[Member, Source]
+    sources: dict[Member, LoadedPickFile]
 
 
 class PickSet:
@@ -46,7 +46,7 @@ class PickSet:
 
     def __init__(self, files: Sequence[PickInput], problems: list[str]) -> None:
         self._problems = problems
-        self._sources: dict[str, Source] = {}
+        self._sources: dict[str, LoadedPickFile] = {}
         self._inputs = {_identity(file.path) for file in files}
         self._taken: dict[PurePath, Path] = {}
         self.listings: list[Listing] = []
@@ -56,7 +56,7 @@ class PickSet:
                 self._read(file)
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[LoadedPickFile]:
         return list(self._sources.values())
 
     def write(self, output: Path) -> None:
@@ -89,7 +89,7 @@ class PickSet:
             self.passed_over[file.path] = str(error)
             return
         if not isinstance(content, PickList):
-            self._sources[location(file.path)] = Source(file.path, content, file.place)
+            self._sources[location(file.path)] = LoadedPickFile(file.path, content, file.place)
             return
         self.listings.append(listing := Listing(file, content, {}))
         for member in content.members:
@@ -97,7 +97,7 @@ class PickSet:
             with self._reporting():
                 known = self._sources.get(location(member.path))
                 picks = known.picks if known else read_member(member)
-                source = known or Source(member.path, picks, member.place)
+                source = known or LoadedPickFile(member.path, picks, member.place)
                 # Some lists find their files by place alone, so the list decides where they go.
                 source.place, source.micrograph = (
                     file.place.parent / member.place,

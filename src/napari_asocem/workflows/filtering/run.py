@@ -13,9 +13,9 @@ from napari_asocem.dataset.entries import SOURCES_FILE
 from napari_asocem.dataset.pairing import MaskIndex
 from napari_asocem.io.files import PathLike
 from napari_asocem.workflows.filtering.inputs import find_pick_files
-from napari_asocem.workflows.filtering.marking import FilterResult, Group, Judge
+from napari_asocem.workflows.filtering.marking import FilterResult, MicrographPicks, PickMarker
 from napari_asocem.workflows.filtering.pick_sets import PickSet
-from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.filtering.settings import FilterSettings
 
 
 def filter_picks(
@@ -24,7 +24,7 @@ def filter_picks(
     output: PathLike,
     *,
     margin: float | str | None = None,
-    scale: float = Rule.scale,
+    scale: float = FilterSettings.scale,
     flip_y: bool = False,
     threshold: float = DEFAULT_THRESHOLD,
     pixel_size: float | None = None,
@@ -54,7 +54,7 @@ def filter_picks(
     """
     length = None if margin is None else Length.parse(str(margin))
     inputs = [picks] if isinstance(picks, str | os.PathLike) else picks
-    rule = Rule(length, scale, flip_y, threshold, pixel_size)
+    rule = FilterSettings(length, scale, flip_y, threshold, pixel_size)
     return run_filter(inputs, Path(masks), Path(output), rule)
 
 
@@ -62,7 +62,7 @@ def run_filter(
     inputs: Sequence[PathLike],
     masks_dir: Path,
     output: Path,
-    rule: Rule,
+    rule: FilterSettings,
     between_masks: Callable[[], None] = lambda: None,
 ) -> FilterResult:
     """``between_masks`` may raise to end the run before anything is written."""
@@ -76,23 +76,23 @@ def run_filter(
         names = ", ".join(str(path) for path in pick_set.passed_over)
         result.warnings.append(f"passed over, as no picks were found in them: {names}")
 
-    judge = Judge(rule, result)
-    groups_of: dict[Path, list[Group]] = defaultdict(list)
+    marker = PickMarker(rule, result)
+    groups_of: dict[Path, list[MicrographPicks]] = defaultdict(list)
     for group, mask in _pair(pick_set, index):
         if isinstance(mask, Path):
             groups_of[mask].append(group)
         else:
-            judge.leave_unchecked(group, mask)
+            marker.leave_unchecked(group, mask)
     for mask, groups in groups_of.items():
         if mask in rejected:
             for group in groups:
                 group.source.dropped[group.picks] = True
         else:
-            judge.apply(mask, groups)
+            marker.apply(mask, groups)
         between_masks()
 
     pick_set.write(output)
-    judge.sum_up([source for source in pick_set.sources if source.written])
+    marker.sum_up([source for source in pick_set.sources if source.written])
     return result
 
 
@@ -109,7 +109,9 @@ def _rejected_masks(masks_dir: Path) -> set[Path]:
     }
 
 
-def _pair(pick_set: PickSet, index: MaskIndex) -> Iterator[tuple[Group, Path | AsocemError]]:
+def _pair(
+    pick_set: PickSet, index: MaskIndex
+) -> Iterator[tuple[MicrographPicks, Path | AsocemError]]:
     listed: dict[str, Path | AsocemError] = {}
     for listing in pick_set.listings:
         listed |= index.find_distinct(filter(None, (m.micrograph for m in listing.sources)))
@@ -126,4 +128,4 @@ def _pair(pick_set: PickSet, index: MaskIndex) -> Iterator[tuple[Group, Path | A
                 if isinstance(mask, AsocemError) and Path(name).name == name:
                     with suppress(AsocemError):
                         mask = index.find(source.path.parent / name)
-            yield Group(source, picks), mask
+            yield MicrographPicks(source, picks), mask

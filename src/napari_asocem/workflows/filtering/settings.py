@@ -8,7 +8,7 @@ from napari_asocem.core.settings import DEFAULT_THRESHOLD, Length
 
 
 @dataclass(frozen=True)
-class Rule:
+class FilterSettings:
     """The options of `filter_picks`, checked."""
 
     margin: Length | None = None

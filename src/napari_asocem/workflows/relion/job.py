@@ -17,7 +17,7 @@ from napari_asocem.workflows.detection.results import Job, Result
 from napari_asocem.workflows.detection.run import OnResult, detect_all
 from napari_asocem.workflows.filtering.marking import FilterResult
 from napari_asocem.workflows.filtering.run import run_filter
-from napari_asocem.workflows.filtering.settings import Rule
+from napari_asocem.workflows.filtering.settings import FilterSettings
 from napari_asocem.workflows.relion.control import NODES_FILE, abort_requested, stop_if_aborted
 
 MICROGRAPHS_FILE = "micrographs.star"
@@ -54,7 +54,7 @@ class RelionJob:
         coordinates: Path | None,
         particles: Path | None,
         detection: Job,
-        rule: Rule,
+        rule: FilterSettings,
     ) -> None:
         stop_if_aborted(folder)
         self.folder = folder
