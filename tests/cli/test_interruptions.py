@@ -54,7 +54,8 @@ def test_a_stopped_run_leaves_whole_files_and_resumes(
         assert run.returncode == 130
         assert len(read_summary(tmp_path / "out")) == COUNT
     else:  # As a worker leaves it when it is killed too.
-        (tmp_path / f"out/.0123{PARTIAL_SUFFIX}").write_bytes(b"half")
+        (leftover := tmp_path / f"out/.0123{PARTIAL_SUFFIX}").write_bytes(b"half")
+        os.utime(leftover, (0, 0))
 
     assert asocem(*command).returncode == 0
     assert len(masks()) == COUNT

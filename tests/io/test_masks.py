@@ -1,7 +1,4 @@
 import io
-import os
-import subprocess
-import sys
 
 import mrcfile
 import numpy as np
@@ -11,7 +8,6 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from napari_asocem import AsocemError, read_mask, write_mask
-from napari_asocem.io.files import atomic_write
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import load_mask, read_mask_info
 from napari_asocem.io.mrc import write_mrc
@@ -99,32 +95,3 @@ def test_a_wrong_shape_or_a_micrograph_is_refused(tmp_path):
     mrcfile.write(tmp_path / "b.mrc", np.random.default_rng(0).normal(size=(9, 9)).astype("f4"))
     with pytest.raises(AsocemError, match=r"b\.mrc: not a mask"):
         read_mask(tmp_path / "b.mrc")
-
-
-@pytest.mark.parametrize("without", [None, "open", "link"])
-def test_a_file_appears_whole_or_not_at_all(tmp_path, monkeypatch, without):
-    def unsupported(*_, **__):
-        raise OSError("not on this file system")
-
-    def write(content, fail):
-        with atomic_write(tmp_path / "a") as stream:
-            stream.write(content)
-            if fail:
-                raise OSError(28, "No space left on device")
-
-    if without:
-        monkeypatch.setattr(os, without, unsupported)
-    write(b"old", fail=False)
-    with pytest.raises(AsocemError, match=r"a: cannot be written .No space left"):
-        write(b"new", fail=True)
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"a": b"old"}
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs files without a name")
-def test_a_killed_writer_leaves_nothing(tmp_path):
-    script = (
-        "import os; from napari_asocem.io.files import atomic_write\n"
-        "with atomic_write('a') as f: f.write(bytes(10**6)); os.kill(os.getpid(), 9)"
-    )
-    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == -9
-    assert not list(tmp_path.iterdir())

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,26 +18,64 @@ PARTIAL_SUFFIX = ".asocem-partial"
 
 
 @contextmanager
-def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+def atomic_write(path: PathLike, *, durable: bool = False) -> Iterator[BinaryIO]:
     """Open a hidden file that takes the place of ``path`` once the block has ended well.
 
-    Missing folders are made. An `OSError` becomes an `AsocemError` that names ``path``.
+    A link is written through, a replaced file keeps its mode and group, and missing folders are
+    made. A ``durable`` file is on the disk before it replaces the old one, so a power cut leaves
+    one of the two. An `OSError` becomes an `AsocemError` that names ``path``.
     """
-    path = Path(path)
-    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
+    target = _link_target(Path(path))
+    partial = target.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         with _new_file(partial) as stream:
             yield stream
-        partial.replace(path)
+        if durable:
+            flush_to_disk(partial)
+        _copy_access(target, partial)
+        partial.replace(target)
+        if durable:
+            with suppress(OSError):  # Windows cannot open a folder.
+                flush_to_disk(target.parent)
     except OSError as error:
-        raise AsocemError(
-            f"{path}: cannot be written ({error.strerror or error}); "
-            "check the folder, its permissions and the free space"
-        ) from error
+        raise cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def cannot_write(path: PathLike, error: OSError) -> AsocemError:
+    return AsocemError(
+        f"{path}: cannot be written ({error.strerror or error}); "
+        "check the folder, its permissions and the free space"
+    )
+
+
+def flush_to_disk(path: Path) -> None:
+    # Windows flushes only what is open for writing. Elsewhere we may lack that permission.
+    descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _link_target(path: Path) -> Path:
+    """Where a link leads, unless that is a folder or a device, which must not be replaced."""
+    with suppress(OSError):
+        if path.is_symlink() and (path.is_file() or not path.exists()):
+            return Path(os.path.realpath(path))
+    return path
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """In a shared folder, one person's umask would otherwise lock the others out."""
+    with suppress(OSError):
+        status = old.stat()
+        new.chmod(stat.S_IMODE(status.st_mode))
+        if hasattr(os, "chown"):
+            os.chown(new, -1, status.st_gid)
 
 
 @contextmanager

@@ -7,19 +7,14 @@ from pathlib import Path
 
 from napari_asocem.io.files import PARTIAL_SUFFIX
 
-# Another program may be saving into the same folder. Its file grows, or is gone, within this.
-_WATCH_SECONDS = 1.0
+# Another program may be saving into the same folder, and NFS shows no sign of that to other
+# machines. No save takes this long, and no two clocks differ by this much.
+_ABANDONED_AFTER_SECONDS = 3600
 
 
 def remove_leftovers(folders: Iterable[Path]) -> None:
-    sizes = {}
     for folder in folders:
         for path in folder.glob(f".*{PARTIAL_SUFFIX}"):
             with suppress(OSError):
-                sizes[path] = path.stat().st_size
-    if sizes:
-        time.sleep(_WATCH_SECONDS)
-    for path, size in sizes.items():
-        with suppress(OSError):
-            if path.stat().st_size == size:
-                path.unlink()
+                if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+                    path.unlink()
