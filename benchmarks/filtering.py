@@ -17,8 +17,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.mask_header import MaskInfo
-from napari_asocem.io.masks import save_mask
+from napari_asocem.io.masks import StoredMask
 
 SIDE, DIAMETER, PICKS_PER_MICROGRAPH = 4096, 200, 500
 OTHER_COLUMNS = 22
@@ -44,12 +45,14 @@ def make_data_set(folder, micrographs, mask_bin):
     other_labels = [f"Other{number}" for number in range(OTHER_COLUMNS)]
     others = "".join(f"{value:13.6f}" for value in rng.normal(0, 100, OTHER_COLUMNS))
     (folder / "picks").mkdir()
+    store = MaskStore(folder / "masks")
     with (folder / "particles.star").open("w") as particles:
         particles.write(star_header(*xy_labels, "ImageName", "MicrographName", *other_labels))
         for number in range(micrographs):
             name = f"20250101_{number:05}_frameImage"
             cells = dirty_cells(Grid(info.shape, mask_bin), rng)
-            save_mask(folder / f"masks/{name}_mask.mrc", cells, info, None)
+            mask = StoredMask.from_labels(cells, info.grid, info, tells_film=False)
+            store.overwrite(f"{name}_mask.mrc", mask)
             xy = rng.uniform(0, SIDE, (PICKS_PER_MICROGRAPH, 2)).tolist()
             rows = [f"{x:12.6f} {y:12.6f}" for x, y in xy]
             own_file = folder / f"picks/{name}_autopick.star"

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from napari_asocem.core.errors import AsocemError
     from napari_asocem.core.segment import segment
     from napari_asocem.core.segmentation import Segmentation
-    from napari_asocem.io.masks import read_mask, write_mask
+    from napari_asocem.dataset.writing import write_mask
+    from napari_asocem.io.masks import read_labels, read_mask
     from napari_asocem.io.micrographs import Micrograph, read_micrograph
     from napari_asocem.workflows.filtering.run import filter_picks
 
@@ -22,6 +23,7 @@ __all__ = [
     "Segmentation",
     "erase",
     "filter_picks",
+    "read_labels",
     "read_mask",
     "read_micrograph",
     "refine",
@@ -36,11 +38,12 @@ _MODULE_OF = {
     "Segmentation": "core.segmentation",
     "erase": "core.editing.erase",
     "filter_picks": "workflows.filtering.run",
+    "read_labels": "io.masks",
     "read_mask": "io.masks",
     "read_micrograph": "io.micrographs",
     "refine": "core.editing.refine",
     "segment": "core.segment",
-    "write_mask": "io.masks",
+    "write_mask": "dataset.writing",
 }
 
 

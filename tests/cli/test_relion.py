@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from napari_asocem import read_mask
-from napari_asocem.dataset.decisions import ReviewRecord, write_record
+from napari_asocem.dataset.ledger import Ledger, ReviewRecord
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.picks import read_picks
@@ -142,7 +142,7 @@ def test_a_bad_micrograph_fails_the_job_until_it_is_mended(job, picks):
     assert column(JOB / "micrographs.star", "asocemMaskedFraction")[1] == "-1.000000"
 
     Path(NAMES[1]).write_bytes(content)
-    write_record(JOB / "masks", ReviewRecord({"a_1_mask.mrc": "rejected"}))
+    Ledger(JOB / "masks").write_review(ReviewRecord({"a_1_mask.mrc": "rejected"}))
     assert (job(*picks).returncode, status()) == (0, ["EXIT_SUCCESS"])
     assert read_micrograph_names(JOB / "micrographs.star") == NAMES[1:]
     assert read_micrograph_names(JOB / "particles.star") == NAMES[1:]

@@ -6,10 +6,12 @@ import pytest
 
 from napari_asocem import AsocemError, write_mask
 from napari_asocem.core.settings import Settings
-from napari_asocem.dataset.entries import SOURCES_FILE, record_sources
+from napari_asocem.dataset.ledger import SOURCES_FILE
 from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.mrc import write_mrc
-from napari_asocem.workflows.detection.job import detect_entry
+from napari_asocem.workflows.detection.job import process
+from napari_asocem.workflows.detection.results import Job
 
 OUT = Path("out")
 
@@ -26,12 +28,12 @@ def create(*names):
 
 
 def masks_of(*inputs, out=OUT):
-    return {entry.name: entry.mask_name for entry in find_micrographs(inputs, out)}
+    return {e.name: e.mask_name for e in MaskStore(out).assign(find_micrographs(inputs, out))}
 
 
 def detect(*inputs):
-    for entry in find_micrographs(inputs, OUT):
-        detect_entry(entry, Settings())
+    for entry in MaskStore(OUT).claim(find_micrographs(inputs, OUT)):
+        assert process(entry, Job(Settings())).ok
 
 
 def test_a_folder_gives_its_micrographs_in_natural_order():
@@ -141,7 +143,7 @@ def test_a_mask_that_could_be_either_one_s_is_pointed_out():
     write_mask(OUT / "x_mask.mrc", np.ones((128, 128)), edited=True)
     assert masks_of("a") == {"a/x.mrc": "x_mask.mrc"}
 
-    for entry in find_micrographs(["a", "b"], OUT):
+    for entry in MaskStore(OUT).assign(find_micrographs(["a", "b"], OUT)):
         assert entry.mask_name != "x_mask.mrc"
         assert "out/x_mask.mrc is not used" in entry.warning
 
@@ -149,7 +151,7 @@ def test_a_mask_that_could_be_either_one_s_is_pointed_out():
 @pytest.mark.parametrize(("content", "cause"), [("[", "damaged"), ('{"format": 2}', "upgrade")])
 def test_an_unreadable_record_is_not_guessed_at(content, cause):
     create("x.mrc")
-    record_sources(find_micrographs(["x.mrc"], OUT), OUT)
+    detect("x.mrc")
     (OUT / SOURCES_FILE).write_text(content)
     with pytest.raises(AsocemError, match=f"{SOURCES_FILE}: .*{cause}"):
         masks_of("x.mrc")

@@ -1,13 +1,16 @@
 import io
+from dataclasses import replace
 
 import mrcfile
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 
-from napari_asocem import AsocemError, read_mask, write_mask
+from napari_asocem import AsocemError, read_labels, read_mask, write_mask
+from napari_asocem.core.settings import Length, Settings
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import load_mask, read_mask_info
 from napari_asocem.io.mrc import write_mrc
@@ -33,8 +36,8 @@ def test_a_binned_mask_reads_at_full_size_with_its_record(tmp_path):
     write_mask(path, MASK, 1.5, method="auto", particle_diameter=12.5, edited=True, binning=8)
     assert mrcfile.read(path).shape == (5, 7)
     assert np.array_equal(read_mask(path, shape=MASK.shape), MASK)
-    assert load_mask(path).pixel_size == 1.5
-    assert read_mask_info(path) == MaskInfo((37, 50), 8, True, "auto", 12.5, MASK.mean())
+    expected = MaskInfo((37, 50), 8, True, "auto", 12.5, MASK.mean(), pixel_size=1.5)
+    assert replace(read_mask_info(path), digest=None) == expected
 
 
 def test_format_1_opens(tmp_path):
@@ -45,13 +48,14 @@ def test_format_1_opens(tmp_path):
         "clip: another program's note with edited=no",
     ]
     write_mrc(tmp_path / "a.mrc", MASK, None, labels)
-    expected = MaskInfo((73, 100), 2, True, "paper", 30.0, 0.25, 0.0, "ab12", "cd34")
-    assert load_mask(tmp_path / "a.mrc").info == expected
+    expected = MaskInfo((73, 100), 2, True, "paper", 30.0, 0.25, 0.0)
+    expected = replace(expected, settings_digest="ab12", source="cd34", revision=1)
+    assert load_mask(tmp_path / "a.mrc").recorded == expected
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    write_mrc(tmp_path / "a.mrc", MASK, None, ["napari-asocem mask format=2"])
-    with pytest.raises(AsocemError, match=r"a\.mrc: mask format 2 .* upgrade"):
+    write_mrc(tmp_path / "a.mrc", MASK, None, ["napari-asocem mask format=3"])
+    with pytest.raises(AsocemError, match=r"a\.mrc: mask format 3 .* upgrade"):
         read_mask(tmp_path / "a.mrc")
 
 
@@ -59,6 +63,40 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
 def test_the_record_survives_the_labels(method, diameter, edited):
     info = MaskInfo((8184, 11520), 8, edited, method, diameter)
     assert MaskInfo.from_labels(info.to_labels()) == info
+
+
+@given(st.floats(1e-3, 1e5), st.floats(0.25, 4), st.booleans())
+def test_the_fullest_record_fits_the_ten_labels(length, strictness, in_angstrom):
+    size, share = Length(length, in_angstrom), strictness / 7
+    settings = Settings(size, "paper", strictness, size, length)
+    numbers = ((8184, 11520), 16, True, "paper", length, share, share, length, settings, 12)
+    info = MaskInfo(*numbers, "unconverged", "a" * 12, "b" * 16, "c" * 16, 16)
+    assert len(info.to_labels()) <= 10
+    assert MaskInfo.from_labels(info.to_labels()) == info
+
+
+@pytest.mark.parametrize("name", ["a.mrc", "a.mrc.gz"])
+@given(
+    labels=arrays(
+        np.uint8, array_shapes(min_dims=2, max_dims=2, min_side=2), elements=st.integers(0, 2)
+    )
+)
+def test_film_and_dirt_reopen_apart_from_pixels_of_0_and_1(tmp_path_factory, name, labels):
+    path = tmp_path_factory.getbasetemp() / name
+    write_mask(path, labels, 1.0, film=labels == 1)
+    assert np.array_equal(read_labels(path), labels)
+    assert np.array_equal(mrcfile.read(path), labels != 0)
+    assert mrcfile.validate(path, io.StringIO())
+
+
+def test_where_a_file_does_not_tell_film_all_is_dirt(tmp_path):
+    write_mask(path := tmp_path / "a.mrc", MASK, film=MASK)
+    with mrcfile.open(path, "r+") as file:
+        file.data[30] = 1
+    assert np.array_equal(read_labels(path)[[0, 30], -1], [1, 2])
+    with mrcfile.open(path, "r+") as file:
+        file.set_extended_header(np.zeros(0, "V1"))
+    assert np.array_equal(read_labels(path), read_mask(path) * 2)
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     parser.add_argument(
         "--overwrite-edited",
         action="store_true",
-        help="replace masks that a person edited, and other files in a mask's place",
+        help="replace masks that a person edited or accepted, and other files in a mask's place",
     )
     parser.add_argument(
         "--watch", action="store_true", help="keep detecting new micrographs until Ctrl-C"
@@ -74,8 +74,8 @@ def detect_once(
 
     started = time.monotonic()
     unusable: dict[str, AsocemError] = {}
-    entries = find_micrographs(inputs, masks_dir, on_error=unusable.__setitem__)
-    with Progress("Detecting", len(entries) + len(unusable)) as progress:
+    found = find_micrographs(inputs, masks_dir, on_error=unusable.__setitem__)
+    with Progress("Detecting", len(found) + len(unusable)) as progress:
 
         def on_result(result: "Result") -> None:
             _print_problem(result)
@@ -84,10 +84,10 @@ def detect_once(
         batch = Run(masks_dir, job, on_result)
         for name, error in unusable.items():
             batch.reject(name, error)
-        if not entries:
+        if not found:
             return 1
-        with batch.workers(workers, scheduler, one_file=len(entries) == 1) as executor:
-            batch.detect(entries, executor)
+        with batch.workers(workers, scheduler, one_file=len(found) == 1) as executor:
+            batch.detect(found, executor)
     return _conclude(batch.results, masks_dir, started)
 
 

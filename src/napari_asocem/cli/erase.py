@@ -27,23 +27,23 @@ def run(args: argparse.Namespace) -> int:
 
     prepare_process()
     from napari_asocem.dataset.micrographs import find_micrographs
-    from napari_asocem.dataset.pairing import MaskIndex
+    from napari_asocem.dataset.store import MaskStore
     from napari_asocem.workflows.erasing import erase_all
 
-    masks = MaskIndex(args.masks)
+    store = MaskStore(args.masks)
     errors: list[str] = []
 
     def fail(message: str) -> None:
         print_error(message)
         errors.append(message)
 
-    entries = find_micrographs(
+    found = find_micrographs(
         args.inputs, args.masks, output_dir=args.output, on_error=lambda _, error: fail(str(error))
     )
     erased = 0
-    with Progress("Erasing", len(entries)) as progress:
+    with Progress("Erasing", len(found)) as progress:
         for error in erase_all(
-            entries, masks, args.output, threshold=args.threshold, workers=args.workers
+            found, store, args.output, threshold=args.threshold, workers=args.workers
         ):
             if error is None:
                 erased += 1

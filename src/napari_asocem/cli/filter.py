@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from napari_asocem.cli import options
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.workflows.filtering.settings import FilterSettings
+from napari_asocem.workflows.filtering.settings import KEEP_CHOICES, FilterSettings
 
 if TYPE_CHECKING:
     from napari_asocem.workflows.filtering.marking import FilterResult
@@ -36,7 +36,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="DIR",
         help="where the kept picks go",
     )
-    add_margin_option(parser)
+    add_marking_options(parser)
     parser.add_argument(
         "--scale",
         type=float,
@@ -51,9 +51,15 @@ def add_parser(subparsers: options.Subparsers) -> None:
         "--pixel-size", type=float, metavar="A", help="ångström per pixel; default: the mask's"
     )
     options.add_threshold_option(parser)
+    parser.add_argument(
+        "--trust-names",
+        action="store_true",
+        help="use a mask of the right name even if it was made from another image, "
+        "such as another sum of the same movie",
+    )
 
 
-def add_margin_option(parser: argparse.ArgumentParser) -> None:
+def add_marking_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--margin",
         type=options.length,
@@ -61,13 +67,26 @@ def add_margin_option(parser: argparse.ArgumentParser) -> None:
         help="also drop picks this near to contamination, in pixels (50) or ångström (90A); "
         "0 tests the centre alone; default: the particle radius that the mask records",
     )
+    parser.add_argument(
+        "--keep",
+        choices=KEEP_CHOICES,
+        help="keep the picks on support film; ice and dirt still drop",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from napari_asocem.workflows.filtering.run import run_filter
 
     try:
-        rule = FilterSettings(args.margin, args.scale, args.flip_y, args.threshold, args.pixel_size)
+        rule = FilterSettings(
+            args.margin,
+            args.scale,
+            args.flip_y,
+            args.threshold,
+            args.pixel_size,
+            args.keep,
+            args.trust_names,
+        )
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
     result = run_filter(args.picks, args.masks, args.output, rule)

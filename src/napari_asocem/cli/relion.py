@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_asocem.cli import options
-from napari_asocem.cli.filter import add_margin_option, print_filter_result
+from napari_asocem.cli.filter import add_marking_options, print_filter_result
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
@@ -42,7 +42,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="N",
         help="worker processes; default: all the cores allowed",
     )
-    add_margin_option(parser)
+    add_marking_options(parser)
     parser.add_argument(
         "--relion-version",
         choices=RELION_VERSIONS,
@@ -108,7 +108,7 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
         if getattr(args, name):
             print_warning(f"--{name} is not used")
     try:
-        rule = FilterSettings(args.margin, pixel_size=args.pixel_size)
+        rule = FilterSettings(args.margin, pixel_size=args.pixel_size, keep=args.keep)
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
     detection = Job(options.settings_from(args), args.mask_bin)
@@ -118,7 +118,7 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
 def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None:
     from napari_asocem.workflows.detection.results import Outcome
 
-    with Progress("Detecting", len(job.entries)) as progress:
+    with Progress("Detecting", len(job.micrographs)) as progress:
 
         def show(result: "Result") -> None:
             if result.message:

@@ -10,6 +10,10 @@ from napari_asocem.core.errors import AsocemError
 Method = Literal["auto", "paper"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
+# Masks record this. Raise a method's number whenever its results change, so that `asocem detect`
+# makes again the masks that nobody has edited or accepted.
+METHOD_REVISIONS: dict[str, int] = {"auto": 1, "paper": 1}
+
 DEFAULT_METHOD: Method = "auto"
 DEFAULT_STRICTNESS = 1.0
 # Beyond these, particles are masked, or nothing is.
@@ -50,6 +54,10 @@ class Length:
                 "give --pixel-size, or the length in pixels"
             )
         return self.value / pixel_size
+
+    def as_typed(self) -> str:
+        """The shortest text that `parse` reads as exactly this length."""
+        return str(float(self.value)).removesuffix(".0") + ("A" if self.in_angstrom else "")
 
     def __str__(self) -> str:
         return f"{self.value:g} {'Å' if self.in_angstrom else 'px'}"

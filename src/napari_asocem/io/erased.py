@@ -1,5 +1,6 @@
 """Erased micrographs: in the format that their name says, and marked so that they are known."""
 
+import re
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,38 +17,43 @@ _MARK = "napari-asocem: contamination erased"
 _MARK_WITHIN_BYTES = 4096
 
 
-def write_erased(path: Path, data: Array, pixel_size: float | None) -> None:
-    suffix = path.suffix.lower()
+def write_erased(path: Path, data: Array, pixel_size: float | None, original: str) -> None:
+    """``original`` is the digest of the micrograph, whose mask is this copy's too."""
+    suffix, mark = path.suffix.lower(), f"{_MARK} from {original}"
     if suffix not in PICTURE_SUFFIXES:
-        write_mrc(path, data, pixel_size, [_MARK])
+        write_mrc(path, data, pixel_size, [mark])
         return
     with atomic_write(path) as file:
         if suffix in TIFF_SUFFIXES:
             import tifffile
 
-            tifffile.imwrite(file, data, description=_MARK, metadata=None)
+            tifffile.imwrite(file, data, description=mark, metadata=None)
         else:
-            _write_png_or_jpeg(file, data, is_png=suffix == ".png")
+            _write_png_or_jpeg(file, data, mark, is_png=suffix == ".png")
 
 
-def is_erased(path: Path) -> bool:
+def erased_from(path: Path) -> str | None:
+    """The digest of the original: empty if the mark has none, and ``None`` if there is no mark."""
     try:
-        if path.suffix.lower() not in PICTURE_SUFFIXES:
-            return _MARK in read_header(path).labels
-        with path.open("rb") as file:
-            return _MARK.encode() in file.read(_MARK_WITHIN_BYTES)
+        if path.suffix.lower() in PICTURE_SUFFIXES:
+            with path.open("rb") as file:
+                text = file.read(_MARK_WITHIN_BYTES).decode("latin-1")
+        else:
+            text = "\n".join(read_header(path).labels)
     except (AsocemError, OSError):
-        return False
+        return None
+    mark = re.search(rf"{_MARK}(?: from ([0-9a-f]{{12}}))?", text)
+    return (mark[1] or "") if mark else None
 
 
-def _write_png_or_jpeg(file: BinaryIO, data: Array, is_png: bool) -> None:
+def _write_png_or_jpeg(file: BinaryIO, data: Array, mark: str, is_png: bool) -> None:
     from PIL import Image, PngImagePlugin
 
     if data.dtype.kind == "f":  # The mean of 8-bit colour channels.
         data = np.rint(data).clip(0, 255).astype(np.uint8)
     if is_png:
         text = PngImagePlugin.PngInfo()
-        text.add_text("Comment", _MARK)
+        text.add_text("Comment", mark)
         Image.fromarray(data).save(file, "PNG", pnginfo=text)
     else:
-        Image.fromarray(data).save(file, "JPEG", quality=100, comment=_MARK)
+        Image.fromarray(data).save(file, "JPEG", quality=100, comment=mark)

@@ -9,26 +9,53 @@ from urllib.parse import quote, unquote
 from napari_asocem.core.arrays import Shape
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.settings import METHODS, Length, Settings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SIGNATURE = "napari-asocem mask"
 _LABEL_LENGTH = 80
-# Attribute, key in the header, and type. A field without a value is left out.
-_OPTIONAL_FIELDS: tuple[tuple[str, str, Callable[[str], Any]], ...] = (
-    ("method", "method", unquote),
-    ("particle_diameter", "diameter", float),
-    ("fraction", "fraction", float),
-    ("film_fraction", "film", float),
-    ("settings_stamp", "settings", unquote),
-    ("source_stamp", "source", unquote),
-)
+# Key in the header: attribute and parser. A field without a value is left out.
+_Fields = dict[str, tuple[str, Callable[[str], Any]]]
+_OPTIONAL_FIELDS: _Fields = {
+    "apix": ("pixel_size", float),
+    "method": ("method", str),
+    "revision": ("revision", int),
+    "diameter": ("particle_diameter", float),
+    "fraction": ("fraction", float),
+    "film": ("film_fraction", float),
+    "film_bin": ("film_binning", int),
+    "warning": ("warning", str),
+    "source": ("source", lambda text: text.partition("-")[0]),  # Format 1 adds a file's date.
+    "content": ("content", str),
+    "digest": ("digest", str),
+    "settings": ("settings_digest", str),
+}
+_SETTINGS_FIELDS: _Fields = {
+    "set_diameter": ("diameter", Length.parse),
+    "set_strictness": ("strictness", float),
+    "set_margin": ("margin", Length.parse),
+    "set_apix": ("pixel_size", float),
+}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class MaskInfo:
-    """``shape`` and ``particle_diameter`` are in the micrograph's pixels, whatever ``binning``.
+    """A mask's record. Sizes are the micrograph's, in its pixels, whatever the ``binning``.
 
-    The stamps are short texts by which a batch run knows that a mask is up to date.
+    Attributes
+    ----------
+    pixel_size
+        In Å.
+    settings, revision, warning
+        What the method was given, which revision of it ran, and a code for what it had to say.
+    source, content
+        Digests of the micrograph: one that identifies it, and one of every pixel.
+    digest
+        Of the mask's own pixels, as they were written.
+    film_binning
+        How many of the mask's cells a side make one cell of its map of the film.
+    settings_digest
+        What format 1 has in place of ``settings``.
     """
 
     shape: Shape
@@ -38,8 +65,15 @@ class MaskInfo:
     particle_diameter: float | None = None
     fraction: float | None = None
     film_fraction: float | None = None
-    settings_stamp: str | None = None
-    source_stamp: str | None = None
+    pixel_size: float | None = None
+    settings: Settings | None = None
+    revision: int | None = None
+    warning: str | None = None
+    source: str | None = None
+    content: str | None = None
+    digest: str | None = None
+    film_binning: int | None = None
+    settings_digest: str | None = None
 
     @property
     def grid(self) -> Grid:
@@ -49,9 +83,8 @@ class MaskInfo:
         height, width = self.shape
         words = [f"nx={width} ny={height} bin={self.binning}"]
         words.append(f"edited={'yes' if self.edited else 'no'}")
-        for attribute, key, kind in _OPTIONAL_FIELDS:
-            if (value := getattr(self, attribute)) is not None:
-                words.append(f"{key}={float(value) if kind is float else quote(value)}")
+        words += _words(self, _OPTIONAL_FIELDS)
+        words += _words(self.settings, _SETTINGS_FIELDS) if self.settings else []
         lines = textwrap.wrap(" ".join(words), _LABEL_LENGTH, break_on_hyphens=False)
         return [f"{_SIGNATURE} format={FORMAT_VERSION}", *lines]
 
@@ -64,21 +97,41 @@ class MaskInfo:
         for word in " ".join(labels).split():
             key, equals, value = word.partition("=")
             if equals:
-                fields.setdefault(key, value)
-        if fields.get("format") != str(FORMAT_VERSION):
+                fields.setdefault(key, unquote(value))
+        if fields.get("format") not in [str(known) for known in range(1, FORMAT_VERSION + 1)]:
             raise AsocemError(
                 f"mask format {fields.get('format')} is unknown to this release; "
                 "upgrade napari-asocem"
             )
         try:
             shape, binning = (int(fields["ny"]), int(fields["nx"])), int(fields["bin"])
-            if min(*shape, binning) < 1:
+            optional = _values(fields, _OPTIONAL_FIELDS)
+            if min(*shape, binning, optional.get("film_binning", 1)) < 1:
                 raise ValueError("a size below 1")
-            optional = {
-                name: kind(fields[key]) for name, key, kind in _OPTIONAL_FIELDS if key in fields
-            }
+            if (given := _values(fields, _SETTINGS_FIELDS)) and fields["method"] in METHODS:
+                optional["settings"] = Settings(method=optional["method"], **given)
+            if fields["format"] == "1" and "settings" in fields:
+                optional["settings_digest"], _, warning = fields["settings"].partition("-")
+                optional |= {"warning": warning or None, "revision": 1}
             return cls(shape, binning, fields["edited"] == "yes", **optional)
         except (KeyError, ValueError) as error:
             raise AsocemError(
                 f"the mask's header labels are damaged ({error}); restore it or detect again"
             ) from error
+
+
+def _words(holder: object, table: _Fields) -> list[str]:
+    values = ((key, getattr(holder, name), parse) for key, (name, parse) in table.items())
+    return [
+        f"{key}={_as_text(float(value) if parse is float else value)}"
+        for key, value, parse in values
+        if value is not None
+    ]
+
+
+def _as_text(value: object) -> str:
+    return quote(value.as_typed() if isinstance(value, Length) else str(value))
+
+
+def _values(fields: dict[str, str], table: _Fields) -> dict[str, Any]:
+    return {name: parse(fields[key]) for key, (name, parse) in table.items() if key in fields}

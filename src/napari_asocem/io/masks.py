@@ -1,38 +1,138 @@
-"""Mask files: ours, at full size or binned, and those of other tools."""
+"""Mask files: ours, at full size or binned, and those of other tools.
+
+Our pixels are 0 and 1, as other programs expect. Which of them are support film is a second
+map, compressed into the MRC file's extended header.
+"""
 
 import math
+import zlib
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import BinaryIO, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+import xxhash
 
-from napari_asocem.core.arrays import Array, Mask, Shape, as_image
+from napari_asocem.core.arrays import Array, Labels, Mask, Shape
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 from napari_asocem.core.settings import DEFAULT_THRESHOLD
 from napari_asocem.io.files import PathLike, naming
+from napari_asocem.io.foreign_masks import binarise, looks_like_micrograph
 from napari_asocem.io.mask_header import MaskInfo
-from napari_asocem.io.mrc import read_header, read_mrc, require_sane_size, write_mrc
+from napari_asocem.io.mrc import (
+    dump_mrc,
+    read_extended_header,
+    read_header,
+    read_mrc,
+    require_sane_size,
+)
 from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
 
 MASK_SUFFIX = "_mask.mrc"
 
-# Integers up to this are class labels, all contamination. Higher ones are shares of 255.
-_MOST_CLASSES = 15
-# Resizing a probability map leaves it a little outside 0 to 1.
-_ROUNDING = 0.1
-
 
 @dataclass(frozen=True, eq=False)
 class StoredMask:
-    """A mask as its file holds it. ``pixel_size`` is the micrograph's, not the cells'."""
+    """A mask as its file holds it.
+
+    Attributes
+    ----------
+    cells
+        True on contamination, on the grid of ``recorded``.
+    recorded
+        What the header says, which another program may have made untrue.
+    packed_film
+        The map of the film, as in the file; empty if there is none.
+    foreign
+        Whether it is another tool's, or was cropped or resized by one.
+    """
 
     cells: Mask
-    info: MaskInfo
-    pixel_size: float | None
+    recorded: MaskInfo
+    packed_film: bytes = b""
+    foreign: bool = False
 
-    def full_size(self) -> Mask:
-        return self.cells if self.info.binning == 1 else self.info.grid.expand(self.cells)
+    @classmethod
+    def from_labels(cls, labels: Array, grid: Grid, info: MaskInfo, *, tells_film: bool) -> Self:
+        """A mask to write, binned as ``info`` says, from ``labels`` that lie on ``grid``.
+
+        Every label but 0 is contamination. Label 1 is film if ``tells_film``.
+        """
+        cells, film = labels != CLEAN, (labels == FILM) if tells_film else None
+        film_grid = grid
+        if info.binning > 1 and grid != info.grid:
+            share, film_grid = info.grid.reduce(grid.expand(cells)), info.grid
+            cells = share >= 0.5
+            if film is not None:  # A cell is of the kind that most of its contamination is.
+                film = cells & (2 * info.grid.reduce(grid.expand(film)) > share)
+        info = replace(
+            info,
+            fraction=film_grid.share(cells),
+            film_fraction=None if film is None else film_grid.share(film),
+            film_binning=None if film is None else film_grid.factor // info.binning,
+        )
+        cells = cells if film_grid == info.grid else grid.expand(cells)
+        packed_film = b"" if film is None else zlib.compress(np.packbits(film).data)
+        return cls(cells, replace(info, digest=_digest(cells)), packed_film)
+
+    @cached_property
+    def info(self) -> MaskInfo:
+        """The record, corrected where another program has painted on the mask."""
+        recorded, digest = self.recorded, _digest(self.cells)
+        if digest == recorded.digest:
+            return recorded
+        fraction = recorded.grid.share(self.cells)
+        if recorded.digest is None and fraction == recorded.fraction:  # Format 1 has no digest.
+            return replace(recorded, digest=digest)
+        film = recorded.film_fraction and min(recorded.film_fraction, fraction)
+        if self.film is not None:
+            film = recorded.grid.share(self.film)
+        edited = recorded.edited or not self.foreign
+        return replace(
+            recorded, edited=edited, fraction=fraction, film_fraction=film, digest=digest
+        )
+
+    @property
+    def header_is_true(self) -> bool:
+        """Whether `read_mask_info` alone gives the right share and state."""
+        info, recorded = self.info, self.recorded
+        return not self.foreign and (info.edited, info.fraction) == (
+            recorded.edited,
+            recorded.fraction,
+        )
+
+    @cached_property
+    def film(self) -> Mask | None:
+        """Which of the ``cells`` are support film; ``None`` if the file does not tell."""
+        if self.recorded.film_fraction == 0:
+            return np.zeros_like(self.cells)
+        grid = Grid(self.cells.shape, self.recorded.film_binning or 1)
+        count = math.prod(grid.cell_shape)
+        try:
+            bits = zlib.decompressobj().decompress(self.packed_film, count // 8 + 2)
+        except zlib.error:
+            return None
+        if len(bits) != math.ceil(count / 8):  # Many programs drop the extended header.
+            return None
+        film = np.unpackbits(np.frombuffer(bits, np.uint8), count=count).view(bool)
+        return np.asarray(grid.expand(film.reshape(grid.cell_shape)) & self.cells)
+
+    def cell_labels(self) -> Labels:
+        labels = self.cells * np.uint8(DIRT)
+        if self.film is not None:
+            labels -= self.film * np.uint8(DIRT - FILM)
+        return np.asarray(labels)
+
+    def at_full_size(self, cells: Array) -> Array:
+        return cells if self.recorded.binning == 1 else self.recorded.grid.expand(cells)
+
+    def dump(self, file: BinaryIO, suffix: str) -> None:
+        info = self.recorded
+        cell_size = info.pixel_size and info.pixel_size * info.binning
+        dump_mrc(file, suffix, self.cells, cell_size, info.to_labels(), self.packed_film)
 
 
 def read_mask(
@@ -47,75 +147,63 @@ def read_mask(
     threshold
         In another tool's probability map, values above this are contamination.
     """
-    return load_mask(path, shape=shape, threshold=threshold).full_size()
+    stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True)
+    return stored.at_full_size(stored.cells)
 
 
-def write_mask(
-    path: PathLike,
-    mask: ArrayLike,
-    pixel_size: float | None = None,
-    *,
-    method: str | None = None,
-    particle_diameter: float | None = None,
-    edited: bool = False,
-    binning: int = 1,
-) -> None:
-    """Write a mask (non-zero is contamination) as MRC, whole or not at all.
+def read_labels(
+    path: PathLike, *, shape: Shape | None = None, threshold: float = DEFAULT_THRESHOLD
+) -> Labels:
+    """Read a mask file as uint8: 0 clean, 1 support film, 2 ice and other dirt.
 
-    Parameters
-    ----------
-    pixel_size
-        The micrograph's, in Å.
-    method, particle_diameter
-        Recorded in the header. The diameter sets the default margin for filtering picks.
-    edited
-        Whether a person made or corrected it, which protects it from ``asocem detect``.
-    binning
-        Store it this many times smaller a side. `read_mask` restores the size.
+    Where the file does not tell film from dirt, all contamination is 2. The options are those
+    of `read_mask`.
     """
-    with naming(path):
-        array = as_image(mask, "mask")
-        if binning < 1 or binning != int(binning):
-            raise AsocemError(f"binning must be a whole number from 1, not {binning}")
-    info = MaskInfo(array.shape, int(binning), edited, method, particle_diameter)
-    save_mask(path, array, info, pixel_size)
-
-
-def save_mask(path: PathLike, mask: Array, info: MaskInfo, pixel_size: float | None) -> None:
-    """Write ``mask``, given at full size or already on ``info.grid``, with ``info``."""
-    cells = mask.astype(bool, copy=False)
-    if cells.shape != info.grid.cell_shape:
-        cells = info.grid.reduce(cells) >= 0.5
-    share = np.count_nonzero(cells) / cells.size
-    if info.fraction is None:
-        info = replace(info, fraction=share if info.binning == 1 else info.grid.share(cells))
-    cell_size = pixel_size * info.binning if pixel_size and 0 < pixel_size < math.inf else None
-    write_mrc(Path(path), cells, cell_size, info.to_labels(), share)
+    stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True)
+    return stored.at_full_size(stored.cell_labels())
 
 
 def load_mask(
-    path: PathLike, *, shape: Shape | None = None, threshold: float = DEFAULT_THRESHOLD
+    path: PathLike,
+    *,
+    shape: Shape | None = None,
+    threshold: float = DEFAULT_THRESHOLD,
+    surely_a_mask: bool = False,
 ) -> StoredMask:
-    """Like `read_mask`, with the header's record, and without scaling a binned mask up."""
+    """Like `read_mask`, with the header's record, and without scaling a binned mask up.
+
+    A file that looks like a micrograph is an error, unless the user said it is ``surely_a_mask``.
+    """
     with naming(path):
         if not 0 <= threshold < 1:
             raise AsocemError(f"the threshold must be from 0 to below 1, not {threshold}")
-        if Path(path).suffix.lower() in PICTURE_SUFFIXES:
-            values, info, pixel_size = read_picture(Path(path)), None, None
+        path = Path(path)
+        if path.suffix.lower() in PICTURE_SUFFIXES:
+            values, info, cell_size = read_picture(path), None, None
         else:
-            values, header = read_mrc(Path(path))
-            info, pixel_size = MaskInfo.from_labels(header.labels), header.pixel_size
+            values, header = read_mrc(path)
+            info, cell_size = MaskInfo.from_labels(header.labels), header.pixel_size
         # A program that crops or resizes our mask keeps the labels, which then no longer hold.
-        if info is None or info.grid.cell_shape != values.shape:
-            info = MaskInfo(values.shape)
+        foreign = info is None or info.grid.cell_shape != values.shape
+        if info is None or foreign:
+            info = MaskInfo(values.shape, edited=info is not None)
+        if info.pixel_size is None and cell_size:
+            info = replace(info, pixel_size=cell_size / info.binning)
         require_sane_size(info.shape)
-        if shape is not None and info.shape != tuple(shape):
-            raise AsocemError(
-                f"the mask has shape {info.shape}, but its micrograph has shape {tuple(shape)}; "
-                "use the mask that was made from that micrograph"
-            )
-        return StoredMask(
-            _binarise(values, threshold), info, pixel_size and pixel_size / info.binning
+        cells = binarise(values, threshold)
+        if foreign and not surely_a_mask and looks_like_micrograph(values):
+            raise AsocemError("not a mask: it looks like a micrograph; run asocem detect on that")
+        require_shape(info, shape)
+        packed_film = read_extended_header(path) if info.film_binning else b""
+        return StoredMask(cells, info, packed_film, foreign)
+
+
+def require_shape(info: MaskInfo, shape: Shape | None) -> None:
+    """``shape`` is the micrograph's, if it is known."""
+    if shape is not None and info.shape != tuple(shape):
+        raise AsocemError(
+            f"the mask has shape {info.shape}, but its micrograph has shape {tuple(shape)}; "
+            "use the mask that was made from that micrograph"
         )
 
 
@@ -127,22 +215,5 @@ def read_mask_info(path: PathLike) -> MaskInfo | None:
         return MaskInfo.from_labels(read_header(Path(path)).labels)
 
 
-def _binarise(values: Array, threshold: float) -> Mask:
-    """Tell the convention from the range of the values."""
-    low, high = float(values.min()), float(values.max())
-    if low >= -_ROUNDING and high <= 1 + _ROUNDING:
-        return values > threshold if values.dtype.kind == "f" else values != 0
-    if values.dtype.kind != "f" or np.array_equal(values, np.rint(values)):
-        for clean in (-128, 128):  # IMOD shifts bytes by 128.
-            if low >= clean and high <= clean + 1:
-                return np.asarray(values != clean)
-        if low >= -1 and high <= _MOST_CLASSES:  # -1 is 255 read as a signed byte.
-            return np.asarray(values != 0)
-        if low >= 0 and high <= 255:
-            return values > threshold * 255
-        if low in (0, -128) and np.all((values == low) | (values == high)):
-            return np.asarray(values != low)
-    raise AsocemError(
-        f"not a mask: its values run from {low:g} to {high:g}; "
-        "a mask holds 0/1, 0/255, -128/-127 or probabilities"
-    )
+def _digest(cells: Mask) -> str:
+    return xxhash.xxh3_64_hexdigest(np.packbits(cells).data)

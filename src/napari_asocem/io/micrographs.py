@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_asocem.core.arrays import Array
+from napari_asocem.core.arrays import Array, Shape
 from napari_asocem.io.files import PathLike, naming
-from napari_asocem.io.mrc import read_mrc
+from napari_asocem.io.mrc import read_header, read_mrc
 from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
 
 MRC_SUFFIXES = (".mrc", ".mrc.gz", ".mrc.bz2")
@@ -40,6 +40,13 @@ def read_micrograph(path: PathLike) -> Micrograph:
             return Micrograph(read_picture(path), None)
         data, header = read_mrc(path)
         return Micrograph(_unwrapped(data), header.pixel_size)
+
+
+def read_shape(path: Path) -> Shape:
+    """The shape that `read_micrograph` gives, from the header alone where that is possible."""
+    with naming(path):
+        is_picture = path.suffix.lower() in PICTURE_SUFFIXES
+        return read_picture(path).shape if is_picture else read_header(path).shape
 
 
 def _unwrapped(data: Array) -> Array:

@@ -10,10 +10,10 @@ import io
 import math
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from mrcfile.dtypes import HEADER_DTYPE
@@ -32,6 +32,10 @@ _READ_CHUNK_BYTES = 2**22
 _DTYPE_OF_MODE = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2"}
 _OTHER_MODES = {3: "complex", 4: "complex", 16: "RGB", 101: "4-bit movie frames"}
 _IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
+# MRC2014 wants one of its registered types on an extended header. The others promise a layout.
+_GENERAL_EXTENDED_TYPE = b"MRCO"
+# Some readers take the extended header in 4-byte words.
+_ALIGNMENT = 4
 
 
 @dataclass(frozen=True)
@@ -71,20 +75,32 @@ def read_mrc(path: Path) -> tuple[Array, MrcHeader]:
         return np.frombuffer(buffer, header.dtype).reshape(header.shape), header
 
 
+def read_extended_header(path: Path) -> bytes:
+    with _opened(path) as stream:
+        header = _parse_header(stream.read(HEADER_DTYPE.itemsize))
+        return stream.read(header.data_offset - HEADER_DTYPE.itemsize)
+
+
 def write_mrc(
-    path: Path,
+    path: Path, data: Array, pixel_size: float | None, labels: Sequence[str] = ()
+) -> None:
+    """Write MRC2014, compressed if the name ends in .gz or .bz2. A bool image becomes mode 0."""
+    with atomic_write(path) as file:
+        dump_mrc(file, path.suffix, data, pixel_size, labels)
+
+
+def dump_mrc(
+    file: BinaryIO,
+    suffix: str,
     data: Array,
     pixel_size: float | None,
-    labels: Sequence[str] = (),
-    true_share: float | None = None,
+    labels: Sequence[str],
+    extended_header: bytes = b"",
 ) -> None:
-    """Write MRC2014, compressed if the name ends in .gz or .bz2.
-
-    A bool image becomes mode 0. Its ``true_share`` gives all four statistics of the header.
-    """
+    """`write_mrc` into an open file, whose name ends in ``suffix``."""
     header = np.zeros((), HEADER_DTYPE).view(np.recarray)
     if data.dtype == bool:
-        mean = float(data.mean()) if true_share is None else true_share
+        mean = np.count_nonzero(data) / data.size
         statistics = mean == 1, mean > 0, mean, math.sqrt(mean * (1 - mean))
         data = data.view(np.int8)
     else:
@@ -106,9 +122,12 @@ def write_mrc(
     header.machst = machine_stamp_from_byte_order("=")
     header.nlabl = len(labels)
     header.label[: len(labels)] = [label.encode("ascii") for label in labels]
+    if extended_header:
+        extended_header += bytes(-len(extended_header) % _ALIGNMENT)
+        header.nsymbt, header.exttyp = len(extended_header), _GENERAL_EXTENDED_TYPE
 
-    with atomic_write(path) as file, _compressing(file, path.suffix.lower()) as stream:
-        stream.write(header.tobytes())
+    with _compressing(file, suffix.lower()) as stream:
+        stream.write(header.tobytes() + extended_header)
         stream.write(np.ascontiguousarray(data).data)
 
 
@@ -121,7 +140,7 @@ def _statistics(data: Array) -> tuple[Any, Any, Any, Any]:
 def _compressing(file: Any, suffix: str) -> Any:
     if suffix == ".gz":
         return gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0)
-    return bz2.BZ2File(file, "wb") if suffix == ".bz2" else file
+    return bz2.BZ2File(file, "wb") if suffix == ".bz2" else nullcontext(file)
 
 
 @contextmanager

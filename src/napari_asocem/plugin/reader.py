@@ -54,4 +54,4 @@ def _placement(name: str, draft: Draft) -> dict[str, Any]:
     images = [layer for layer in viewer.layers if isinstance(layer, Image)] if viewer else []
     if image := layers.image_for_mask(images, name, draft.info.shape):
         return layers.placement_of(image)
-    return layers.physical_placement(draft.pixel_size)
+    return layers.physical_placement(draft.info.pixel_size)

@@ -9,7 +9,8 @@ from napari.utils.notifications import show_warning
 
 from napari_asocem.core.arrays import Array, as_image
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.drafts import Draft, EditedElsewhereError
+from napari_asocem.dataset.drafts import Draft
+from napari_asocem.dataset.store import WorkAtStakeError
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.micrographs import MRC_SUFFIXES
@@ -38,16 +39,16 @@ def _draft(labels: Array, meta: dict[str, Any]) -> Draft:
     # A layer that did not come from us is a person's work.
     placed = "scale" in meta and "units" in meta
     pixel_size = pixel_size_from(meta["scale"], meta["units"]) if placed else None
-    return Draft(MaskInfo(labels.shape, edited=True), pixel_size)
+    return Draft(MaskInfo(labels.shape, edited=True, pixel_size=pixel_size))
 
 
 def _save(draft: Draft, path: Path, labels: Array) -> None:
     try:
         draft.save(path, labels)
-    except EditedElsewhereError:
+    except WorkAtStakeError as error:
         # A writer has no window to ask in, so it keeps what it replaces.
         names = (Path(f"{path}.{number}.bak") for number in itertools.count(1))
         backup = next(name for name in names if not name.exists())
         shutil.copy2(path, backup)
         draft.save(path, labels, replace_edited=True)
-        show_warning(f"{path} held corrections made elsewhere; they are kept in {backup.name}")
+        show_warning(f"{error.loss}; that is kept in {backup.name}")

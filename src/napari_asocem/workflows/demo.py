@@ -6,8 +6,10 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.segmentation import FILM
+from napari_asocem.dataset.writing import write_mask
 from napari_asocem.io.files import naming
-from napari_asocem.io.masks import MASK_SUFFIX, write_mask
+from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.mrc import read_header, write_mrc
 from napari_asocem.io.star import write_table
 from napari_asocem.simulate import DEMO_SCENES, Simulation, simulate
@@ -33,6 +35,7 @@ def write_demo_data(folder: Path) -> list[Path]:
             simulated.mask,
             simulated.pixel_size,
             particle_diameter=simulated.particle_diameter,
+            film=simulated.labels == FILM,
         )
         name = f"{MICROGRAPHS}/{path.name}"
         rows += [(name, f"{x:.1f}", f"{y:.1f}") for x, y in _picks(simulated, seed)]

@@ -8,13 +8,14 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.entries import MicrographEntry, read_sources
-from napari_asocem.dataset.micrographs import is_our_mask
-from napari_asocem.dataset.pairing import MaskIndex
-from napari_asocem.io.erased import is_erased, write_erased
+from napari_asocem.dataset.digests import source_digest
+from napari_asocem.dataset.matching import Wanted
+from napari_asocem.dataset.micrographs import Found, is_our_mask
+from napari_asocem.dataset.store import MaskStore
+from napari_asocem.io.erased import erased_from, write_erased
 from napari_asocem.io.files import naming
 from napari_asocem.io.leftovers import remove_leftovers
-from napari_asocem.io.masks import read_mask
+from napari_asocem.io.masks import load_mask
 from napari_asocem.io.micrographs import read_micrograph
 from napari_asocem.workflows.executors import describe_failure, open_executor, run_each
 
@@ -27,8 +28,8 @@ class _Task:
 
 
 def erase_all(
-    entries: Sequence[MicrographEntry],
-    masks: MaskIndex,
+    found: Sequence[Found],
+    store: MaskStore,
     output_dir: Path,
     *,
     threshold: float,
@@ -36,7 +37,7 @@ def erase_all(
 ) -> Iterator[str | None]:
     """Erase each micrograph into ``output_dir``. Yields its error, or ``None``, as it is done."""
     tasks = []
-    for task in _plan(entries, masks, output_dir):
+    for task in _plan(found, store, output_dir):
         if isinstance(task, AsocemError):
             yield str(task)
         else:
@@ -54,34 +55,33 @@ def erase_all(
 
 
 def _plan(
-    entries: Sequence[MicrographEntry], masks: MaskIndex, output_dir: Path
+    found: Sequence[Found], store: MaskStore, output_dir: Path
 ) -> Iterator[_Task | AsocemError]:
-    own = {entry: entry.mask_path for entry in entries if os.path.lexists(entry.mask_path)}
-    # Other tools name their masks otherwise. Ours that are known to be another's are out.
-    by_name = masks.find_distinct(str(entry.path) for entry in entries if entry not in own)
-    others = {masks.folder / name for name in read_sources(masks.folder)} | set(own.values())
-    inputs = {os.path.realpath(entry.path) for entry in entries}
-    for entry in entries:
-        mask = own.get(entry) or by_name[str(entry.path)]
+    # The output mirrors the folders that keep the masks of namesakes apart.
+    wanted = {entry: Wanted(str(entry.path), file=entry.path) for entry in store.assign(found)}
+    matches = store.matcher().match(wanted.values())
+    inputs = {os.path.realpath(entry.path) for entry in wanted}
+    for entry, micrograph in wanted.items():
+        match = matches[micrograph]
         output = output_dir / PurePosixPath(entry.mask_name).parent / entry.path.name
         if not os.path.lexists(entry.path):
             yield AsocemError(f"{entry.path}: no such file; check the path")
-        elif isinstance(mask, AsocemError):
-            yield mask
-        elif entry not in own and (mask in others or os.path.realpath(mask) in inputs):
+        elif isinstance(match, AsocemError):
+            yield match
+        elif os.path.realpath(match.slot.path) in inputs:
             yield AsocemError(
-                f"{entry.path}: no mask of its own in {masks.folder}; run asocem detect"
+                f"{entry.path}: no mask of its own in {store.folder}; run asocem detect"
             )
         elif os.path.realpath(output) in inputs:
             yield AsocemError(f"{output}: an input, which is never written over; choose another -o")
         else:
-            yield _Task(entry.path, mask, output)
+            yield _Task(entry.path, match.slot.path, output)
 
 
 def _erase_file(task: _Task, threshold: float) -> None:
     from napari_asocem.core.editing.erase import erase  # Slow to load, and only workers need it.
 
-    if os.path.lexists(task.output) and not is_erased(task.output):
+    if os.path.lexists(task.output) and erased_from(task.output) is None:
         raise AsocemError(
             f"{task.output}: exists, and asocem erase did not write it; "
             "move it away, or choose another -o"
@@ -89,7 +89,8 @@ def _erase_file(task: _Task, threshold: float) -> None:
     if is_our_mask(task.micrograph):
         raise AsocemError(f"{task.micrograph}: a mask, not a micrograph; leave it out")
     micrograph = read_micrograph(task.micrograph)
-    mask = read_mask(task.mask, shape=micrograph.data.shape, threshold=threshold)
+    mask = load_mask(task.mask, shape=micrograph.data.shape, threshold=threshold)
     with naming(task.micrograph):
-        erased = erase(micrograph.data, mask)
-    write_erased(task.output, erased, micrograph.pixel_size)
+        erased = erase(micrograph.data, mask.at_full_size(mask.cells))
+    original = erased_from(task.micrograph) or source_digest(micrograph.data)
+    write_erased(task.output, erased, micrograph.pixel_size, original)

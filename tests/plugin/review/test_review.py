@@ -8,7 +8,7 @@ from qtpy.QtGui import QCloseEvent
 
 from napari_asocem import Segmentation, read_mask, write_mask
 from napari_asocem.core.editing import corrections
-from napari_asocem.dataset.decisions import read_decisions
+from napari_asocem.dataset.ledger import Ledger
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.star import read_micrograph_names
@@ -68,7 +68,7 @@ def test_keys_step_save_and_decide_and_a_new_widget_resumes(user, folder, simula
         str(folder / name) for name in ("m1.mrc", "m3.mrc")
     ]
     user.press("J")
-    assert read_decisions(folder / "masks") == {"m3_mask.mrc": "accepted"}
+    assert Ledger(folder / "masks").review.decisions == {"m3_mask.mrc": "accepted"}
 
 
 def test_undo_never_reaches_into_the_last_micrograph(user, folder):

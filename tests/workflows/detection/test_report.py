@@ -10,7 +10,7 @@ from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
-from napari_asocem.dataset.entries import MicrographEntry
+from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.workflows.detection.report.page import write_report
 from napari_asocem.workflows.detection.report.thumbnails import (

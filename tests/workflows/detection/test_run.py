@@ -3,7 +3,7 @@
 import csv
 import errno
 import os
-from dataclasses import replace
+import shutil
 from pathlib import Path
 
 import mrcfile
@@ -12,15 +12,18 @@ import pytest
 from PIL import Image
 
 from napari_asocem import AsocemError, read_mask, write_mask
-from napari_asocem.core.settings import Length, Settings
-from napari_asocem.dataset.decisions import ReviewRecord, write_record
+from napari_asocem.core.settings import METHOD_REVISIONS, Length, Settings
+from napari_asocem.dataset.drafts import Draft
+from napari_asocem.dataset.ledger import Ledger, ReviewRecord
 from napari_asocem.dataset.micrographs import find_micrographs
-from napari_asocem.io.masks import read_mask_info, save_mask
+from napari_asocem.dataset.store import MaskStore
+from napari_asocem.io.masks import StoredMask, load_mask
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.workflows.detection import job as job_module
 from napari_asocem.workflows.detection.results import Job, Outcome
 from napari_asocem.workflows.detection.run import Run, detect_all
 from napari_asocem.workflows.executors import open_executor
+from napari_asocem.workflows.review.queue import ReviewQueue
 
 OUT, MICROGRAPH, MASK = Path("out"), Path("a.mrc"), Path("out/a_mask.mrc")
 THUMBNAIL = Path("out/.thumbnails/a.jpg")
@@ -50,8 +53,15 @@ def _first_run(tmp_path, monkeypatch):
         pass
 
 
+def retouched():
+    """The micrograph with a hot pixel mended, in a row that its identity does not rest on."""
+    image = NOISE.copy()
+    image[1, 1] = 0
+    return image
+
+
 def paint_in_review():
-    save_mask(MASK, PAINTED, replace(read_mask_info(MASK), edited=True, fraction=None), None)
+    Draft.load(MASK)[0].save(MASK, PAINTED * np.uint8(2))
 
 
 def paint_by_script():
@@ -108,11 +118,9 @@ def test_a_mask_that_was_cut_short_is_made_again(length):
 
 
 @pytest.mark.parametrize("paint", [paint_in_review, paint_by_script, paint_in_another_program])
-def test_an_edited_mask_is_replaced_only_under_its_own_flag(paint, monkeypatch):
+def test_an_edited_mask_is_replaced_only_under_its_own_flag(paint):
     paint()
-    with monkeypatch.context() as patch:
-        patch.delattr(job_module, "read_micrograph")
-        assert run().outcome == Outcome.KEPT
+    assert run().outcome == Outcome.KEPT
     red, _, blue = np.asarray(Image.open(THUMBNAIL), float).transpose(2, 0, 1)
     assert (red - blue)[:30].mean() > 20 > abs(red - blue)[40:].max()
 
@@ -126,18 +134,20 @@ def test_an_edited_mask_is_replaced_only_under_its_own_flag(paint, monkeypatch):
 
 
 def test_an_edit_made_during_detection_is_kept(monkeypatch):
-    shrink = job_module.shrink
-    monkeypatch.setattr(job_module, "shrink", lambda image: paint_in_review() or shrink(image))
-    assert "edited" in run(overwrite=True).message
+    record_of = job_module.record_of
+    monkeypatch.setattr(job_module, "record_of", lambda *a: paint_in_review() or record_of(*a))
+    assert "corrections" in run(overwrite=True).message
     assert np.array_equal(read_mask(MASK), PAINTED)
 
 
 def test_an_edited_mask_of_a_changed_micrograph_is_kept_with_a_warning():
     paint_in_review()
-    write_mrc(MICROGRAPH, -NOISE, None)
-    assert all("has changed" in run().message for _ in range(2))
-    write_mrc(MICROGRAPH, NOISE.T, None)
-    assert run().outcome == Outcome.FAILED
+    write_mrc(MICROGRAPH, retouched(), None)
+    for result in (run(), run()):
+        assert (result.outcome, "has changed" in result.message) == (Outcome.KEPT, True)
+    for other_image in (-NOISE, NOISE.T):
+        write_mrc(MICROGRAPH, other_image, None)
+        assert run().outcome == Outcome.FAILED
     assert np.array_equal(read_mask(MASK), PAINTED)
 
 
@@ -167,7 +177,7 @@ def test_a_renamed_mask_is_not_taken_for_a_micrograph():
 
 
 def test_decisions_survive_and_show():
-    write_record(OUT, ReviewRecord({MASK.name: "rejected"}))
+    Ledger(OUT).write_review(ReviewRecord({MASK.name: "rejected"}))
     run(overwrite=True)
     assert summary_row()["review"] == "rejected"
     assert '<em class="rejected">' in (OUT / "report.html").read_text()
@@ -175,7 +185,7 @@ def test_decisions_survive_and_show():
 
 def test_the_review_queue_s_detection_counts_as_done():
     MASK.unlink()
-    job_module.detect_entry(find_micrographs([MICROGRAPH], OUT)[0], DEFAULTS)
+    list(ReviewQueue([MICROGRAPH], OUT).detect_missing())
     assert run().outcome == Outcome.UP_TO_DATE
 
 
@@ -200,12 +210,12 @@ def test_a_run_can_be_stopped():
 
 
 def test_a_full_disk_ends_the_run(monkeypatch):
-    def no_space(*_):
+    def no_space(*_, **__):
         raise AsocemError("cannot be written") from OSError(errno.ENOSPC, "No space left")
 
     for number in range(12):
         write_mrc(Path(f"more/{number}.mrc"), NOISE, None)
-    monkeypatch.setattr(job_module, "save_mask", no_space)
+    monkeypatch.setattr(MaskStore, "save_detected", no_space)
     batch = Run(OUT, Job(DEFAULTS), lambda result: None)
     with (
         pytest.raises(AsocemError, match="disk is full"),
@@ -213,3 +223,50 @@ def test_a_full_disk_ends_the_run(monkeypatch):
     ):
         batch.detect(find_micrographs(["more"], OUT), inline)
     assert batch.results[-1].outcome == Outcome.NOT_REACHED
+
+
+def test_any_changed_pixel_is_noticed():
+    write_mrc(MICROGRAPH, retouched(), None)
+    assert run().outcome == Outcome.DETECTED
+
+
+def test_a_copy_of_the_project_costs_no_detection(monkeypatch, tmp_path_factory):
+    monkeypatch.chdir(shutil.copytree(".", tmp_path_factory.mktemp("copy") / "project"))
+    os.utime(MICROGRAPH)
+    assert run().outcome == Outcome.UP_TO_DATE
+
+
+def test_an_edit_that_arrives_with_an_old_date_shows():
+    status = MASK.stat()
+    paint_in_another_program()
+    os.utime(MASK, ns=(status.st_atime_ns, status.st_mtime_ns))
+    before = THUMBNAIL.read_bytes()
+    assert run().info.fraction == 0.25
+    assert THUMBNAIL.read_bytes() != before
+
+
+def test_outside_painting_that_keeps_the_area_is_kept():
+    stored = load_mask(MASK)
+    detected = StoredMask.from_labels(PAINTED, stored.info.grid, stored.recorded, tells_film=False)
+    MaskStore(OUT).overwrite(MASK.name, detected)
+    with mrcfile.open(MASK, "r+") as file:
+        file.data[:] = PAINTED[::-1]
+    assert run(overwrite=True).outcome == Outcome.KEPT
+
+
+def test_an_accepted_mask_is_replaced_only_on_purpose_and_then_is_not_accepted():
+    ReviewQueue([MICROGRAPH], OUT).decide("accepted")
+    before = MASK.read_bytes()
+    assert run(Settings(strictness=2), overwrite=True).outcome == Outcome.KEPT
+    assert (MASK.read_bytes(), summary_row()["review"]) == (before, "accepted")
+    assert run(Settings(strictness=2), overwrite_edited=True).outcome == Outcome.DETECTED
+    assert summary_row()["review"] == ""
+
+
+@pytest.mark.parametrize(
+    ("decision", "outcome"), [(None, Outcome.DETECTED), ("accepted", Outcome.KEPT)]
+)
+def test_a_changed_method_outdates_unreviewed_masks(decision, outcome, monkeypatch):
+    ReviewQueue([MICROGRAPH], OUT).decide(decision)
+    monkeypatch.setitem(METHOD_REVISIONS, "auto", METHOD_REVISIONS["auto"] + 1)
+    assert run().outcome == outcome

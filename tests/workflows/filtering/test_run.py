@@ -3,9 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from napari_asocem import AsocemError, filter_picks, write_mask
-from napari_asocem.dataset.decisions import ReviewRecord, write_record
+from napari_asocem.dataset.ledger import Ledger, ReviewRecord
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.workflows.filtering import marking
 
@@ -83,7 +84,9 @@ def test_a_bad_file_costs_only_itself():
 
 
 def test_a_rejected_micrograph_loses_all_its_picks():
-    write_record(Path("masks"), ReviewRecord({"b_mask.mrc": "rejected", "a_mask.mrc": "accepted"}))
+    Ledger(Path("masks")).write_review(
+        ReviewRecord({"b_mask.mrc": "rejected", "a_mask.mrc": "accepted"})
+    )
     filter_picks([put("a.txt", CLEAN), put("b.txt", CLEAN + OUTSIDE)], "masks", "out")
     assert (text("out/a.txt"), text("out/b.txt")) == (CLEAN, "")
 
@@ -92,7 +95,9 @@ def test_a_rejected_micrograph_loses_all_its_picks():
 def test_a_rejection_holds_from_any_folder_and_without_the_mask(masks):
     write_mask("run/g1/c_mask.mrc", dirty_corner())
     put("run/mask_sources.json", '{"format": 1, "masks": {}}')
-    write_record(Path("run"), ReviewRecord({f"g1/{name}_mask.mrc": "rejected" for name in "cd"}))
+    Ledger(Path("run")).write_review(
+        ReviewRecord({f"g1/{name}_mask.mrc": "rejected" for name in "cd"})
+    )
     result = filter_picks([put("c.txt", CLEAN), put("d.txt", CLEAN)], masks, "out")
     assert (result.dropped, result.problems) == (2, [])
 
@@ -266,3 +271,30 @@ class TestCryosparc:
         path = Path(self.save("p.cs", self.locations()))
         path.write_bytes(start + path.read_bytes()[:length])
         assert cause in filter_picks(path, "masks", "out").problems[0]
+
+
+def test_picks_on_film_can_be_kept():
+    mask = dirty_corner()
+    mask[150:, 250:] = True
+    write_mask("masks/a_mask.mrc", mask, film=dirty_corner(), particle_diameter=20)
+    result = filter_picks(put("a.txt", ON + NEAR + CLEAN), "masks", "out", keep="film")
+    assert (text("out/a.txt"), result.problems) == (ON + NEAR, [])
+
+
+def test_film_cannot_be_kept_by_a_mask_that_does_not_tell_it():
+    result = filter_picks(put("a.txt", ON), "masks", "out", keep="film")
+    assert (result.unchecked, "film" in result.problems[0]) == (1, True)
+
+
+def test_a_rejection_holds_behind_a_link():
+    Ledger(Path("masks")).write_review(ReviewRecord({"b_mask.mrc": "rejected"}))
+    Path("all").mkdir()
+    Path("all/grid").symlink_to("../masks")
+    assert filter_picks(put("b.txt", CLEAN), "all", "out").dropped == 1
+
+
+def test_a_picture_of_a_micrograph_is_not_its_mask():
+    noise = np.random.default_rng(0).integers(0, 256, SHAPE, np.uint8)
+    Image.fromarray(noise).save("masks/c.png")
+    result = filter_picks(put("c.txt", ON), "masks", "out")
+    assert (result.unchecked, "not a mask" in result.problems[0]) == (1, True)

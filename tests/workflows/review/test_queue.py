@@ -8,7 +8,7 @@ import pytest
 
 from napari_asocem import AsocemError, read_mask, write_mask
 from napari_asocem.core.segmentation import FILM
-from napari_asocem.dataset.decisions import REVIEW_FILE, read_decisions
+from napari_asocem.dataset.ledger import REVIEW_FILE, Ledger
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.star import read_micrograph_names
@@ -84,7 +84,7 @@ def test_two_reviewers_keep_each_others_decisions(folder, open_queue):
     first.decide("accepted")
     second.move_to(second.items[1])
     second.decide("rejected")
-    assert read_decisions(folder / "masks") == {
+    assert Ledger(folder / "masks").review.decisions == {
         "a_mask.mrc": "accepted",
         "b é#_mask.mrc": "rejected",
     }
@@ -205,4 +205,4 @@ def test_unreadable_decisions_are_an_error_and_are_kept(folder, content, cause):
 def test_decisions_saved_by_a_windows_editor_are_read(tmp_path):
     stored = json.dumps({"format": 1, "decisions": {"é_mask.mrc": "rejected"}}, ensure_ascii=False)
     (tmp_path / REVIEW_FILE).write_text(stored, "utf-16")
-    assert read_decisions(tmp_path) == {"é_mask.mrc": "rejected"}
+    assert Ledger(tmp_path).review.decisions == {"é_mask.mrc": "rejected"}

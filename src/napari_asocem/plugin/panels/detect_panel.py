@@ -1,15 +1,13 @@
 """The Detect button, and what it found."""
 
-from dataclasses import replace
-
 from napari.layers import Image
 
 from napari_asocem.core.arrays import Labels
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.segment import segment_with
 from napari_asocem.core.settings import Settings
-from napari_asocem.dataset import stamps
 from napari_asocem.dataset.drafts import Draft
+from napari_asocem.dataset.provenance import record_of
 from napari_asocem.io.files import naming
 from napari_asocem.plugin.panels.settings_form import SettingsForm
 from napari_asocem.plugin.qt import dialogs
@@ -107,14 +105,7 @@ def _detect(image: Image, settings: Settings) -> tuple[Labels, Draft, bool]:
     with naming(image.name):
         pixels = layers.grey_pixels(image)
         found = segment_with(pixels, settings, pixel_size)
-    draft = Draft.detected(found, pixel_size)
-    # With these, `asocem detect` knows a saved mask as its own. The file may have changed since
-    # it was opened, so only its pixels are stamped.
-    draft.info = replace(
-        draft.info,
-        settings_stamp=stamps.settings_stamp(settings),
-        source_stamp=stamps.source_stamp(pixels, ""),
-    )
+    draft = Draft.detected(record_of(found, pixels, settings, pixel_size), found.labels)
     return found.labels, draft, found.converged
 
 
@@ -124,5 +115,6 @@ def _outcome(settings: Settings, draft: Draft, converged: bool) -> str:
     diameter = draft.info.particle_diameter
     if settings.diameter is not None or diameter is None:
         return "Done."
-    in_angstrom = f" ({diameter * draft.pixel_size:.0f} Å)" if draft.pixel_size else ""
+    pixel_size = draft.info.pixel_size
+    in_angstrom = f" ({diameter * pixel_size:.0f} Å)" if pixel_size else ""
     return f"Estimated particle diameter: {diameter:.0f} px{in_angstrom}."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from napari_asocem.core.settings import Settings
-from napari_asocem.dataset.decisions import Decision, Order
+from napari_asocem.dataset.ledger import Decision, Order
 from napari_asocem.io.files import PathLike
 from napari_asocem.plugin.qt import dialogs
 from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip, heading, row, text

@@ -60,7 +60,7 @@ class ReviewSession:
     def note_saves(self) -> None:
         """Bring the current item up to date, in case the Save button wrote its mask."""
         if editor := self.editor:
-            self.queue.current.note_saved(editor.draft)
+            self.queue.note_on_screen(editor.draft)
 
     def go_to(self, item: ReviewItem) -> None:
         if item is self.queue.current and self.editor is not None:

@@ -6,7 +6,7 @@ from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal  # type: ignore[a
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTableView
 
-from napari_asocem.dataset.decisions import Order
+from napari_asocem.dataset.ledger import Order
 from napari_asocem.plugin.qt.controls import as_tooltip
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue

@@ -68,7 +68,7 @@ class MaskEditor:
         return self.marks is not None and bool(np.max(self.marks.data))
 
     def use_mask_brush(self) -> None:
-        self._paint_on(self.mask, DIRT if self.draft.tells_film else 1)
+        self._paint_on(self.mask, DIRT)
 
     def use_mark_brush(self, mark: int) -> None:
         if self.marks is None:

@@ -7,7 +7,7 @@ from qtpy.QtCore import QEvent, QObject, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QMainWindow, QWidget
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.drafts import EditedElsewhereError
+from napari_asocem.dataset.store import WorkAtStakeError
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import micrograph_stem
 from napari_asocem.plugin.qt import dialogs
@@ -26,8 +26,8 @@ def save_mask(parent: QWidget, editor: MaskEditor, *, ask_where: bool = False) -
         return None
     try:
         editor.draft.save(path, editor.labels_to_save())
-    except EditedElsewhereError:
-        question = f"{path} holds corrections that were made elsewhere. Replace them?"
+    except WorkAtStakeError as error:
+        question = f"{error.loss}. Replace it?"
         if dialogs.keep_or_discard(parent, question, None, "Replace") is None:
             return None
         editor.draft.save(path, editor.labels_to_save(), replace_edited=True)

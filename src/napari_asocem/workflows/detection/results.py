@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import Enum
 
 from napari_asocem.core.settings import Settings
-from napari_asocem.dataset.entries import MicrographEntry
+from napari_asocem.dataset.claiming import MicrographEntry
+from napari_asocem.dataset.ledger import Check
 from napari_asocem.io.mask_header import MaskInfo
 
 
@@ -23,7 +24,7 @@ class Outcome(Enum):
 
     DETECTED = "detected"
     UP_TO_DATE = "up to date"
-    KEPT = "edited and kept"
+    KEPT = "kept as edited or accepted"
     IS_MASK = "skipped as masks"
     FAILED = "failed"
     NOT_REACHED = "not reached"
@@ -38,6 +39,7 @@ class Result:
     info: MaskInfo | None = None
     message: str = ""
     disk_full: bool = False
+    check: Check | None = None
 
     @property
     def ok(self) -> bool:

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
@@ -10,8 +10,10 @@ from functools import partial
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.decisions import read_decisions
-from napari_asocem.dataset.entries import MicrographEntry, record_sources
+from napari_asocem.dataset.claiming import MicrographEntry
+from napari_asocem.dataset.ledger import Check, Decision
+from napari_asocem.dataset.micrographs import Found
+from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.leftovers import remove_leftovers
 from napari_asocem.workflows.detection.job import look_up, process
 from napari_asocem.workflows.detection.report.page import write_report
@@ -31,7 +33,7 @@ OnResult = Callable[[Result], None]
 
 
 def detect_all(
-    entries: Sequence[MicrographEntry],
+    found: Sequence[Found],
     masks_dir: Path,
     job: Job,
     *,
@@ -40,19 +42,19 @@ def detect_all(
     on_result: OnResult = lambda result: None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> list[Result]:
-    """Bring the masks, summary and report up to date. Gives a result for each entry, in order.
+    """Bring the masks, summary and report up to date. Gives a result for each micrograph, in order.
 
     ``workers`` defaults to all the cores allowed. ``should_stop`` is asked several times a
-    second; entries that are not done by then come back as `Outcome.NOT_REACHED`.
+    second; those that are not done by then come back as `Outcome.NOT_REACHED`.
     """
     run = Run(masks_dir, job, on_result, should_stop)
-    with run.workers(workers, scheduler, one_file=len(entries) == 1) as executor:
-        run.detect(entries, executor)
+    with run.workers(workers, scheduler, one_file=len(found) == 1) as executor:
+        run.detect(found, executor)
     return run.results
 
 
 class Run:
-    """The results so far. Entries may be added at any time, and again when they change."""
+    """The results so far. Micrographs may be added at any time, and again when they change."""
 
     def __init__(
         self,
@@ -63,6 +65,8 @@ class Run:
     ) -> None:
         self.masks_dir = masks_dir
         self.should_stop = should_stop
+        self._store = MaskStore(masks_dir)
+        self._checks: dict[str, Check] = {}
         self._job = job
         self._on_result = on_result
         self._results: dict[Path, Result] = {}
@@ -81,7 +85,7 @@ class Run:
     ) -> Iterator[Executor]:
         """The executor for `detect`. However the block ends, the folder is left in order."""
         self._on_cluster = scheduler is not None
-        read_decisions(self.masks_dir)  # If they are damaged, say so now, not after the work.
+        self._store.decision("")  # If the records are damaged, say so now, not after the work.
         try:
             with open_executor(count, scheduler, one_file=one_file) as executor:
                 yield executor
@@ -93,11 +97,14 @@ class Run:
 
     def reject(self, name: str, error: AsocemError) -> None:
         """Record an input that gave no micrograph."""
-        entry = MicrographEntry(name, Path(name), self.masks_dir, mask_name="")
+        entry = MicrographEntry(name, Path(name), self.masks_dir)
         self._record(Result(entry, Outcome.FAILED, message=str(error)))
 
-    def detect(self, entries: Sequence[MicrographEntry], executor: Executor) -> None:
-        record_sources(entries, self.masks_dir)
+    def detect(
+        self, found: Sequence[Found], executor: Executor, only: Collection[Path] | None = None
+    ) -> None:
+        """Detect all that were ``found``, or ``only`` some, whose names the others bear on."""
+        entries = self._store.claim(found, only)
         for entry in entries:
             self._results[entry.path] = Result(entry, Outcome.NOT_REACHED, message=_NOT_REACHED)
         self._unpublished = True
@@ -131,7 +138,7 @@ class Run:
             if inputs and os.path.realpath(entry.mask_path) in inputs:
                 error = f"{entry.mask_path}: an input, where a mask should go; choose another -o"
                 self._record(Result(entry, Outcome.FAILED, message=error))
-            elif result := look_up(entry, self._job):
+            elif result := look_up(self._store, entry, self._job):
                 self._record(result)
             else:
                 yield entry
@@ -139,6 +146,8 @@ class Run:
     def _record(self, result: Result) -> None:
         self._results[result.entry.path] = result
         self._unpublished = True
+        if result.check:
+            self._checks[result.entry.mask_name] = result.check
         self._on_result(result)
 
     def _finish(self) -> None:
@@ -158,13 +167,23 @@ class Run:
         started = time.monotonic()
         rows = [result for result in self._results.values() if result.outcome != Outcome.IS_MASK]
         try:
-            decisions = read_decisions(self.masks_dir)
+            if self._checks:
+                self._store.note_checks(self._checks)
+                self._checks = {}
+            decisions = decisions_on(self.masks_dir, rows)
             write_summary(self.masks_dir, rows, decisions)
             write_report(self.masks_dir, rows, decisions)
             self._unpublished = False
         finally:
             self._published_at = time.monotonic()
             self._publish_cost = self._published_at - started
+
+
+def decisions_on(masks_dir: Path, results: Sequence[Result]) -> dict[str, Decision]:
+    """By the name of the mask, as they are now."""
+    store = MaskStore(masks_dir)
+    decisions = {result.entry.mask_name: store.decision_on(result.entry) for result in results}
+    return {mask: decision for mask, decision in decisions.items() if decision}
 
 
 def _as_result(entry: MicrographEntry, answer: Result | BaseException) -> Result:

@@ -5,7 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from napari_asocem.dataset.decisions import Decision
+from napari_asocem.dataset.ledger import Decision
 from napari_asocem.io.files import atomic_write
 from napari_asocem.workflows.detection.results import Result
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.entries import MicrographEntry
-from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.dataset.micrographs import Found, find_micrographs
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.mrc import read_header
 from napari_asocem.workflows.detection.run import Run
@@ -29,11 +28,11 @@ def watch(inputs: Sequence[PathLike], run: Run, executor: Executor) -> None:
     while not run.should_stop():
         started = time.monotonic()
         # A folder may be empty so far, and a STAR file half written.
-        entries = find_micrographs(inputs, run.masks_dir, on_error=lambda name, error: None)
-        ready = arrivals.ready(entries, time.monotonic())
+        found = find_micrographs(inputs, run.masks_dir, on_error=lambda name, error: None)
+        ready = arrivals.ready(found, time.monotonic())
         rest = max(_POLL_SECONDS, (time.monotonic() - started) * _REST_FACTOR)
         if ready:
-            run.detect(ready, executor)
+            run.detect(found, executor, only={each.path for each in ready})
         run.publish_if_due()
         time.sleep(max(0, started + rest - time.monotonic()))
 
@@ -51,9 +50,9 @@ class Arrivals:
     def __init__(self) -> None:
         self._sightings: dict[Path, _Sighting] = {}
 
-    def ready(self, entries: Sequence[MicrographEntry], now: float) -> list[MicrographEntry]:
+    def ready(self, found: Sequence[Found], now: float) -> list[Found]:
         """Those that are complete at the time ``now``, each once for each version of its file."""
-        return [entry for entry in entries if self._take(entry.path, now)]
+        return [each for each in found if self._take(each.path, now)]
 
     def _take(self, path: Path, now: float) -> bool:
         try:

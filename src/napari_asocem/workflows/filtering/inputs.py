@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
-from napari_asocem.dataset.entries import mirrored_folders
 from napari_asocem.dataset.micrographs import natural_order
+from napari_asocem.dataset.names import location, mirrored_folders
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.picks import PICK_SUFFIXES
 
@@ -28,7 +28,7 @@ def find_pick_files(
     inputs: Sequence[PathLike], output: Path, on_problem: Callable[[str], None]
 ) -> list[PickInput]:
     """Each file once. Files that would share a place get folders that mirror their own."""
-    found: dict[str, PickInput] = {}
+    found: dict[Path, PickInput] = {}
     for text in (os.fspath(given) for given in inputs):
         is_pattern = glob.has_magic(text) and not os.path.lexists(text)
         matches = glob.glob(text, recursive=True) if is_pattern else [text]  # noqa: PTH207
@@ -42,11 +42,6 @@ def find_pick_files(
         for file in files:
             found.setdefault(location(file.path), file)
     return _kept_apart(list(found.values()))
-
-
-def location(path: Path) -> str:
-    """One spelling for a file. A link is a file of its own, since its name may mean something."""
-    return os.path.realpath(path.parent) + os.sep + path.name
 
 
 def _expand(path: Path, output: Path) -> Iterator[PickInput]:

@@ -4,20 +4,21 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from napari_asocem.core.arrays import Array
+from napari_asocem.core.arrays import Array, Mask
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.picks import default_margin, flip_rows, near_contamination
+from napari_asocem.dataset.catalogue import Slot
+from napari_asocem.dataset.matching import Match
 from napari_asocem.io.files import naming
-from napari_asocem.io.masks import StoredMask, load_mask
+from napari_asocem.io.mask_header import MaskInfo
+from napari_asocem.io.masks import StoredMask, load_mask, require_shape
 from napari_asocem.workflows.filtering.pick_sets import LoadedPickFile
 from napari_asocem.workflows.filtering.scale_check import ScaleCheck
 from napari_asocem.workflows.filtering.settings import FilterSettings
 
 _NO_DIAMETER = "no particle diameter is recorded, so only centres were tested; give --margin"
-_SHARED = (
-    "used for pick files of one name in several folders; "
-    "if those are different micrographs, run asocem detect on all of them"
-)
+_NO_KINDS = "film is not told from dirt in this mask, so --keep film kept none of its picks"
 
 
 @dataclass
@@ -59,22 +60,28 @@ class PickMarker:
         self._scale_checks: dict[LoadedPickFile, ScaleCheck] = defaultdict(ScaleCheck)
         self._doubts: dict[str, list[Path]] = defaultdict(list)
 
-    def apply(self, path: Path, groups: list[MicrographPicks]) -> None:
+    def apply(self, slot: Slot, groups: list[tuple[MicrographPicks, Match]]) -> None:
+        """Mark the picks of each group that matched this mask."""
+        path = slot.path
+        for warning in {match.warning for _, match in groups if match.warning}:
+            self._doubts[warning].append(path)
+        if slot.rejected:
+            for group, _ in groups:
+                group.source.dropped[group.picks] = True
+            return
         try:
             mask = load_mask(path, threshold=self._rule.threshold)
             with naming(path):
-                margin = self._margin(path, mask)
+                margin, cells = self._margin(path, mask.recorded), self._dropping_cells(path, mask)
         except AsocemError as error:
-            for group in groups:
+            for group, _ in groups:
                 self.leave_unchecked(group, error)
             return
-        files = {group.source.path for group in groups if None in group.source.picks.groups}
-        if len({file.name for file in files}) < len(files):
-            self._doubts[_SHARED].append(path)
-        for group in groups:
+        for group, match in groups:
             try:
                 with naming(path):
-                    self._mark(group, mask, margin)
+                    require_shape(mask.recorded, match.shape)
+                    self._mark(group, cells, mask.recorded.grid, margin)
             except AsocemError as error:
                 self.leave_unchecked(group, error)
 
@@ -96,17 +103,30 @@ class PickMarker:
             others = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
             result.warnings.append(f"{paths[0]}{others}: {doubt}")
 
-    def _margin(self, path: Path, mask: StoredMask) -> float:
+    def _margin(self, path: Path, info: MaskInfo) -> float:
         if self._rule.margin is not None:
-            return self._rule.margin.pixels(self._rule.pixel_size or mask.pixel_size)
-        if mask.info.particle_diameter is None:
+            return self._rule.margin.pixels(self._rule.pixel_size or info.pixel_size)
+        if info.particle_diameter is None:
             self._doubts[_NO_DIAMETER].append(path)
-        return default_margin(mask.info.particle_diameter)
+        return default_margin(info.particle_diameter)
 
-    def _mark(self, group: MicrographPicks, mask: StoredMask, margin: float) -> None:
-        shape, source = mask.info.shape, group.source
+    def _dropping_cells(self, path: Path, mask: StoredMask) -> Mask:
+        if self._rule.keep != "film":
+            return mask.cells
+        if mask.film is not None:
+            return mask.cells & ~mask.film
+        if mask.recorded.film_fraction:
+            raise AsocemError(
+                "it holds film, but does not say where; run asocem detect with --overwrite, "
+                "or, if it was edited or accepted, save it again in asocem view"
+            )
+        self._doubts[_NO_KINDS].append(path)
+        return mask.cells
+
+    def _mark(self, group: MicrographPicks, cells: Mask, grid: Grid, margin: float) -> None:
+        shape, source = grid.shape, group.source
         xy = source.picks.centres(group.picks, shape, self._rule.scale)
         self._scale_checks[source].add(xy, shape)
         if self._rule.flip_y:
             xy = flip_rows(xy, shape)
-        source.dropped[group.picks] = near_contamination(xy, mask.cells, margin, mask.info.grid)
+        source.dropped[group.picks] = near_contamination(xy, cells, margin, grid)

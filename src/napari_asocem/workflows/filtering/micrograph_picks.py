@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_asocem.core.arrays import Floats, Shape
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.pairing import names_of_micrograph
+from napari_asocem.dataset.names import names_of_micrograph
 from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.picks import read_member, read_picks
 from napari_asocem.io.picks.base import PickFile

@@ -9,11 +9,12 @@ import numpy as np
 
 from napari_asocem.core.arrays import Mask
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.dataset.names import location
 from napari_asocem.io.files import naming
 from napari_asocem.io.picks import read_member, read_picks
 from napari_asocem.io.picks.base import NotPicksError, PickFile
 from napari_asocem.io.picks.lists import Copy, Member, PickList
-from napari_asocem.workflows.filtering.inputs import REJECTED_DIR, PickInput, location
+from napari_asocem.workflows.filtering.inputs import REJECTED_DIR, PickInput
 
 
 @dataclass(eq=False)
@@ -46,7 +47,7 @@ class PickSet:
 
     def __init__(self, files: Sequence[PickInput], problems: list[str]) -> None:
         self._problems = problems
-        self._sources: dict[str, LoadedPickFile] = {}
+        self._sources: dict[Path, LoadedPickFile] = {}
         self._inputs = {_identity(file.path) for file in files}
         self._taken: dict[PurePath, Path] = {}
         self.listings: list[Listing] = []

@@ -3,19 +3,17 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
-from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import DEFAULT_THRESHOLD, Length
-from napari_asocem.dataset.decisions import REVIEW_FILE, read_decisions
-from napari_asocem.dataset.entries import SOURCES_FILE
-from napari_asocem.dataset.pairing import MaskIndex
+from napari_asocem.dataset.catalogue import Slot
+from napari_asocem.dataset.matching import Match, Wanted
+from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import PathLike
 from napari_asocem.workflows.filtering.inputs import find_pick_files
 from napari_asocem.workflows.filtering.marking import FilterResult, MicrographPicks, PickMarker
 from napari_asocem.workflows.filtering.pick_sets import PickSet
-from napari_asocem.workflows.filtering.settings import FilterSettings
+from napari_asocem.workflows.filtering.settings import FilterSettings, Keep
 
 
 def filter_picks(
@@ -28,6 +26,8 @@ def filter_picks(
     flip_y: bool = False,
     threshold: float = DEFAULT_THRESHOLD,
     pixel_size: float | None = None,
+    keep: Keep | None = None,
+    trust_names: bool = False,
 ) -> FilterResult:
     """Copy pick files to ``output`` without the picks on contamination, as ``asocem filter`` does.
 
@@ -51,10 +51,15 @@ def filter_picks(
         In another tool's probability map, values above this are contamination.
     pixel_size
         The micrographs', in Å, in place of what the masks record.
+    keep
+        ``"film"`` keeps the picks on support film, for a specimen that sits on the carbon.
+    trust_names
+        Use a mask of the right name even if it was made from another image, such as another
+        sum of the same movie.
     """
     length = None if margin is None else Length.parse(str(margin))
     inputs = [picks] if isinstance(picks, str | os.PathLike) else picks
-    rule = FilterSettings(length, scale, flip_y, threshold, pixel_size)
+    rule = FilterSettings(length, scale, flip_y, threshold, pixel_size, keep, trust_names)
     return run_filter(inputs, Path(masks), Path(output), rule)
 
 
@@ -67,8 +72,7 @@ def run_filter(
 ) -> FilterResult:
     """``between_masks`` may raise to end the run before anything is written."""
     result = FilterResult()
-    rejected = _rejected_masks(masks_dir)
-    index = MaskIndex(masks_dir, lost=rejected)
+    matcher = MaskStore(masks_dir).matcher(rule.scale, rule.trust_names)
     pick_set = PickSet(find_pick_files(inputs, output, result.problems.append), result.problems)
     if not pick_set.sources:
         result.problems += pick_set.passed_over.values()
@@ -77,18 +81,16 @@ def run_filter(
         result.warnings.append(f"passed over, as no picks were found in them: {names}")
 
     marker = PickMarker(rule, result)
-    groups_of: dict[Path, list[MicrographPicks]] = defaultdict(list)
-    for group, mask in _pair(pick_set, index):
-        if isinstance(mask, Path):
-            groups_of[mask].append(group)
+    wanted = list(_wanted(pick_set))
+    matches = matcher.match(micrograph for micrograph, _ in wanted)
+    groups_of: dict[Slot, list[tuple[MicrographPicks, Match]]] = defaultdict(list)
+    for micrograph, group in wanted:
+        if isinstance(match := matches[micrograph], Match):
+            groups_of[match.slot].append((group, match))
         else:
-            marker.leave_unchecked(group, mask)
-    for mask, groups in groups_of.items():
-        if mask in rejected:
-            for group in groups:
-                group.source.dropped[group.picks] = True
-        else:
-            marker.apply(mask, groups)
+            marker.leave_unchecked(group, match)
+    for slot, groups in groups_of.items():
+        marker.apply(slot, groups)
         between_masks()
 
     pick_set.write(output)
@@ -96,36 +98,18 @@ def run_filter(
     return result
 
 
-def _rejected_masks(masks_dir: Path) -> set[Path]:
-    """From the reviews of this folder, of folders in it, and of a run that it is a part of."""
-    real = masks_dir.resolve()
-    reviewed = [record.parent for record in real.rglob(REVIEW_FILE)]
-    reviewed += [run for run in real.parents if (run / SOURCES_FILE).exists()]
-    return {
-        masks_dir / (folder / name).relative_to(real)
-        for folder in reviewed
-        for name, decision in read_decisions(folder).items()
-        if decision == "rejected" and (folder / name).is_relative_to(real)
+def _wanted(pick_set: PickSet) -> Iterator[tuple[Wanted, MicrographPicks]]:
+    """Each file's picks for each micrograph, with what names that: a list, a row, or the file."""
+    list_of = {
+        source: listing.file.path
+        for listing in pick_set.listings
+        for source in listing.sources.values()
     }
-
-
-def _pair(
-    pick_set: PickSet, index: MaskIndex
-) -> Iterator[tuple[MicrographPicks, Path | AsocemError]]:
-    listed: dict[str, Path | AsocemError] = {}
-    for listing in pick_set.listings:
-        listed |= index.find_distinct(filter(None, (m.micrograph for m in listing.sources)))
     for source in pick_set.sources:
-        named = {} if source.micrograph else index.find_distinct(filter(None, source.picks.groups))
-        for name, picks in source.picks.groups.items():
+        groups = source.picks.groups
+        for name, picks in groups.items():
             if source.micrograph:
-                mask = listed[source.micrograph]
-            elif name is None:
-                (mask,) = index.find_distinct([str(source.path)]).values()
+                micrograph = Wanted(source.micrograph, list_of[source])
             else:
-                mask = named[name]
-                # A bare name leaves the choice among namesakes to the folder of the file.
-                if isinstance(mask, AsocemError) and Path(name).name == name:
-                    with suppress(AsocemError):
-                        mask = index.find(source.path.parent / name)
-            yield MicrographPicks(source, picks), mask
+                micrograph = Wanted(name or str(source.path), source.path, alone=len(groups) == 1)
+            yield micrograph, MicrographPicks(source, picks)

@@ -7,14 +7,14 @@ from functools import partial
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.decisions import read_decisions
 from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.dataset.names import location
 from napari_asocem.io.files import naming
 from napari_asocem.io.picks.lists import SUFFIX_FILE_PREFIX
 from napari_asocem.io.star import StarFile, read_micrograph_table, with_value, write_table
 from napari_asocem.io.text import parse_number
 from napari_asocem.workflows.detection.results import Job, Result
-from napari_asocem.workflows.detection.run import OnResult, detect_all
+from napari_asocem.workflows.detection.run import OnResult, decisions_on, detect_all
 from napari_asocem.workflows.filtering.marking import FilterResult
 from napari_asocem.workflows.filtering.run import run_filter
 from napari_asocem.workflows.filtering.settings import FilterSettings
@@ -63,7 +63,7 @@ class RelionJob:
         self._picks = [path for path in (coordinates, particles) if path]
         self._check_files(micrographs)
         self._star, self._table, self._names = read_micrograph_table(micrographs)
-        self.entries = find_micrographs([micrographs], self.masks_dir)
+        self.micrographs = find_micrographs([micrographs], self.masks_dir)
         with naming(micrographs):
             pixel_size = detection.settings.pixel_size or _common_pixel_size(self._star)
         settings = replace(detection.settings, pixel_size=pixel_size)
@@ -72,7 +72,7 @@ class RelionJob:
 
     def detect(self, workers: int | None, on_result: OnResult) -> list[Result]:
         results = detect_all(
-            self.entries,
+            self.micrographs,
             self.masks_dir,
             self._detection,
             workers=workers,
@@ -113,18 +113,20 @@ class RelionJob:
 
     def _micrograph_lines(self, results: list[Result]) -> Iterator[bytes]:
         """The input, with a column for the masked share, and without rejected micrographs."""
-        table, decisions = self._table, read_decisions(self.masks_dir)
-        result_of = {result.entry.name: result for result in results}
-        result_at = dict(zip(table.row_lines, map(result_of.get, self._names), strict=True))
+        table, decisions = self._table, decisions_on(self.masks_dir, results)
+        # By file, since a table may spell one micrograph's path in two ways.
+        result_of = {location(result.entry.path): result for result in results}
+        paths = {name: location(path) for name, path in self.micrographs}
+        rows = zip(table.row_lines, self._names, strict=True)
+        result_at = {line: result_of[paths[name]] for line, name in rows}
         is_new = not table.has(FRACTION_LABEL)
         column = len(table.labels) if is_new else table.column(FRACTION_LABEL)
         for index, line in enumerate(self._star.text.lines()):
             if index not in result_at:
                 yield line
-            elif not (result := result_at[index]) or not result.info:
-                yield with_value(line, column, f"{_NO_MASK:.6f}")
-            elif decisions.get(result.entry.mask_name) != "rejected":
-                yield with_value(line, column, f"{result.info.fraction:.6f}")
+            elif decisions.get(result_at[index].entry.mask_name) != "rejected":
+                info = result_at[index].info
+                yield with_value(line, column, f"{info.fraction if info else _NO_MASK:.6f}")
             if is_new and index == table.last_label_line:
                 line_end = line[len(line.rstrip(b"\r\n")) :]
                 yield f"_{FRACTION_LABEL} #{column + 1}".encode() + line_end

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import atomic_write
 from napari_asocem.io.star import MICROGRAPH_NAME, write_micrograph_subset, write_table
 from napari_asocem.workflows.review.items import ReviewItem
@@ -24,6 +25,9 @@ def export(queue: ReviewQueue, path: Path) -> int:
     inputs = [Path(name) for name in queue.inputs]
     if path.exists() and any(source.exists() and source.samefile(path) for source in inputs):
         raise AsocemError(f"{path}: this is the review's input; export under another name")
+    store = MaskStore(queue.masks_dir)
+    for item in queue.items_as_found:  # As they are now, with those of other reviewers.
+        item.decision = store.decision_on(item.entry)
     kept = [item for item in queue.items_as_found if item.decision != "rejected"]
     match path.suffix.lower():
         case ".star":

@@ -1,22 +1,24 @@
 """One micrograph in a review: its state, and getting it ready to be shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
-
-import numpy as np
 
 from napari_asocem.core.arrays import Labels
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.segment import segment
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.core.settings import Settings
-from napari_asocem.dataset.decisions import Decision
+from napari_asocem.dataset.claiming import MicrographEntry
+from napari_asocem.dataset.digests import source_digest
 from napari_asocem.dataset.drafts import Draft
-from napari_asocem.dataset.entries import MicrographEntry
+from napari_asocem.dataset.ledger import Decision
+from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import naming
-from napari_asocem.io.masks import read_mask_info
+from napari_asocem.io.mask_header import MaskInfo
+from napari_asocem.io.masks import require_shape
 from napari_asocem.io.micrographs import Micrograph, read_micrograph
-from napari_asocem.workflows.detection.job import detect_entry
+from napari_asocem.workflows.detection.job import detect_and_save
+from napari_asocem.workflows.detection.results import Job
 
 State = Literal["no mask", "failed", "detected", "edited"] | Decision
 
@@ -41,10 +43,9 @@ class ReviewItem:
             return "no mask"
         return "edited" if self.edited else "detected"
 
-    def note_saved(self, draft: Draft) -> None:
-        """Take the share and state from what ``draft`` last read or wrote at the mask's path."""
-        if info := draft.info_saved_in(self.entry.mask_path):
-            self.fraction, self.edited, self.error = info.fraction, info.edited, None
+    def note(self, info: MaskInfo) -> None:
+        """Take the share and state from the record of the mask's file."""
+        self.fraction, self.edited, self.error = info.fraction, info.edited, None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,63 +55,54 @@ class Prepared:
     draft: Draft
 
 
-def survey(item: ReviewItem) -> None:
+def survey(store: MaskStore, item: ReviewItem) -> None:
     """Learn the share and state of an existing mask, from its header where that tells."""
-    path = item.entry.mask_path
     try:
-        if item.fraction is not None or not _exists(item):
-            return
-        info = read_mask_info(path)
-        if info is None or info.fraction is None:
-            item.note_saved(Draft.load(path)[0])
-        else:
-            item.fraction, item.edited = info.fraction, info.edited
+        if item.fraction is None and (info := store.survey(item.entry)):
+            item.note(info)
+        if item.decision and not store.decision_on(item.entry):
+            item.decision = None
     except AsocemError as error:
         item.error = str(error)
 
 
 def detect_if_missing(item: ReviewItem, settings: Settings) -> None:
+    entry, store = item.entry, MaskStore(item.entry.masks_dir)
     try:
-        if not _exists(item):
-            item.fraction = detect_entry(item.entry, settings)[1].fraction
-            item.edited, item.error = False, None
+        stored = store.examine(entry.mask_name)
+        if stored is None:
+            stored, _ = detect_and_save(store, entry, Job(settings), read_micrograph(entry.path))
+        item.note(stored.info)
     except AsocemError as error:
         item.error = str(error)
 
 
 def prepare(item: ReviewItem, settings: Settings) -> Prepared:
-    """Read the micrograph and its mask, which is detected and saved first if there is none."""
+    """Read the micrograph and its mask, which is detected and saved first if it has none."""
     try:
-        prepared = _load(item.entry) if _exists(item) else _detect(item.entry, settings)
+        prepared = _prepare(item.entry, settings)
     except AsocemError as error:
         item.error = str(error)
         raise
-    item.note_saved(prepared.draft)
+    item.note(prepared.draft.info)
     return prepared
 
 
-def _exists(item: ReviewItem) -> bool:
-    with naming(item.entry.mask_path):
-        return item.entry.mask_path.exists()
-
-
-def _detect(entry: MicrographEntry, settings: Settings) -> Prepared:
-    micrograph, segmentation = detect_entry(entry, settings)
-    draft, _ = Draft.load(entry.mask_path)
-    draft.tells_film = True
-    return Prepared(micrograph, segmentation.labels, draft)
-
-
-def _load(entry: MicrographEntry) -> Prepared:
-    micrograph = read_micrograph(entry.path)
-    draft, labels = Draft.load(entry.mask_path, micrograph.data.shape)
-    draft.pixel_size = draft.pixel_size or micrograph.pixel_size
-    if draft.info.film_fraction is not None:
-        draft.tells_film = True
-        labels = labels * np.uint8(DIRT)
-        # The file says how much film there is, but not where. Only the colours depend on this.
-        if draft.info.film_fraction > 0:
-            with naming(entry.path):
-                film = segment(micrograph.data, draft.info.particle_diameter).labels == FILM
-            labels[film & (labels == DIRT)] = FILM
+def _prepare(entry: MicrographEntry, settings: Settings) -> Prepared:
+    store, micrograph = MaskStore(entry.masks_dir), read_micrograph(entry.path)
+    source, stored = source_digest(micrograph.data), store.examine(entry.mask_name)
+    if stored is None or stored.recorded.source not in (None, source):
+        stored, _ = detect_and_save(store, entry, Job(settings), micrograph)
+    with naming(entry.mask_path):
+        require_shape(stored.recorded, micrograph.data.shape)
+    # A script's mask, once corrected here, says which micrograph it is of.
+    pixel_size = stored.info.pixel_size or micrograph.pixel_size
+    info = replace(stored.info, source=source, pixel_size=pixel_size)
+    labels = stored.at_full_size(stored.cell_labels())
+    if stored.film is None and info.film_fraction:
+        # Format 1 says how much film there is, but not where.
+        with naming(entry.path):
+            film = segment(micrograph.data, info.particle_diameter).labels == FILM
+        labels[film & (labels == DIRT)] = FILM
+    draft = Draft.of(entry.mask_path, info, labels, tells_film=info.film_fraction is not None)
     return Prepared(micrograph, labels, draft)

@@ -9,10 +9,10 @@ from typing import Any
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import Settings
-from napari_asocem.dataset.decisions import Decision, Order, ReviewRecord, read_record, write_record
 from napari_asocem.dataset.drafts import Draft
-from napari_asocem.dataset.entries import record_sources
+from napari_asocem.dataset.ledger import Decision, Order
 from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.dataset.store import ChangedMeanwhileError, MaskStore
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.workflows.review.items import (
@@ -46,9 +46,17 @@ class ReviewQueue:
         self.inputs = list(inputs)
         self.masks_dir = masks_dir.absolute()
         self.settings = Settings()
-        record = read_record(self.masks_dir)
-        entries = [entry.absolute() for entry in find_micrographs(inputs, masks_dir)]
-        self.items = [ReviewItem(entry, record.decisions.get(entry.mask_name)) for entry in entries]
+        self._store = store = MaskStore(self.masks_dir)
+        found = find_micrographs(inputs, masks_dir)
+        if not found:
+            raise AsocemError(f"{inputs[0]}: holds only masks; open the micrographs' folder")
+        try:
+            entries = store.claim(found)
+        except AsocemError:  # A folder that cannot be written can still be looked at.
+            entries = store.assign(found)
+        self.items = [ReviewItem(e.absolute(), store.decision(e.mask_name)) for e in entries]
+        self._decisions_known = (record := store.review).decisions
+        self._seen: str | None = None
         self.items_as_found = tuple(self.items)
         self.sort(record.order, reverse=record.reverse)
         resumed = (item for item in self.items if item.entry.mask_name == record.current)
@@ -76,8 +84,9 @@ class ReviewQueue:
 
     def survey(self) -> Iterator[None]:
         """Learn the share and state of every existing mask and sort by them, with pauses."""
+        store = MaskStore(self.masks_dir)  # Its own, since this may run in another thread.
         for count, item in enumerate(self.items_as_found, 1):
-            survey(item)
+            survey(store, item)
             if count % _SURVEY_BATCH == 0:
                 yield
         if self.order != "name":
@@ -110,7 +119,6 @@ class ReviewQueue:
     def detect_missing(self) -> Iterator[tuple[int, int]]:
         """Detect each mask that is missing, and yield how many of how many are done."""
         missing = [item for item in self.items if item.fraction is None]
-        record_sources([item.entry for item in missing], self.masks_dir)
         for done, item in enumerate(missing, 1):
             self._worker.submit(detect_if_missing, item, self.settings).result()
             yield done, len(missing)
@@ -128,29 +136,46 @@ class ReviewQueue:
         except AsocemError:
             if draft.path is None or not draft.is_saved_in(draft.path, labels):
                 raise
-        self.current.note_saved(draft)
+        self.note_on_screen(draft)
+
+    def note_on_screen(self, draft: Draft) -> None:
+        """Take the current item's state from what ``draft`` last read or wrote for it."""
+        info = draft.info_saved_in(self.current.entry.mask_path)
+        if info is not None:
+            self.current.note(info)
+            if self._seen not in (None, info.digest):  # Replacing a mask ends its acceptance.
+                self.refresh_decisions()
+            self._seen = info.digest
 
     def move_to(self, item: ReviewItem) -> None:
         """Make ``item`` current, here and when the review is opened again."""
-        self.current = item
+        if item is not self.current:
+            self.current, self._seen = item, None
         self.prepare_neighbours()
-        self._store(read_record(self.masks_dir))
+        self.refresh_decisions()
+        self._store.bookmark(item.entry.mask_name, self.order, self.reverse)
 
     def decide(self, decision: Decision | None) -> None:
-        """Record a decision on the current item, or with ``None`` withdraw it."""
-        # Read afresh: someone else may be reviewing other micrographs of the same folder.
-        record = read_record(self.masks_dir)
-        if decision is None:
-            record.decisions.pop(self.current.entry.mask_name, None)
-        else:
-            record.decisions[self.current.entry.mask_name] = decision
-        self._store(record)
-        self.current.decision = decision
+        """Record a decision on the current item, or with ``None`` withdraw it.
 
-    def _store(self, record: ReviewRecord) -> None:
-        record.current = self.current.entry.mask_name
-        record.order, record.reverse = self.order, self.reverse
-        write_record(self.masks_dir, record)
+        Raises `ChangedMeanwhileError` if somebody else has just changed its mask or decision.
+        """
+        item = self.current
+        try:
+            self._store.decide(item.entry, decision, replacing=item.decision, seen=self._seen)
+        except ChangedMeanwhileError:
+            item.decision = self._store.decision(item.entry.mask_name)
+            raise
+        item.decision = decision
+
+    def refresh_decisions(self) -> None:
+        """Take in what other reviewers of this folder have decided."""
+        self._store.refresh()
+        known, now = self._decisions_known, self._store.review.decisions
+        for item in self.items_as_found if now != known else ():
+            if now.get(mask := item.entry.mask_name) != known.get(mask):
+                item.decision = self._store.decision(mask)
+        self._decisions_known = now
 
     def close(self) -> None:
         self._keep_ahead([])

@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 import jinja2
 
-from napari_asocem.dataset.decisions import Decision
+from napari_asocem.dataset.ledger import Decision
 from napari_asocem.io.files import atomic_write
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.workflows.detection.report import charts

@@ -12,7 +12,7 @@ from PIL import Image
 from napari_asocem.core.arrays import Array, Labels
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
-from napari_asocem.dataset.entries import MicrographEntry
+from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.io.files import atomic_write
 from napari_asocem.io.masks import MASK_SUFFIX
 

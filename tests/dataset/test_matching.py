@@ -3,9 +3,9 @@ import unicodedata
 import pytest
 
 from napari_asocem import AsocemError
-from napari_asocem.dataset.entries import record_sources
+from napari_asocem.dataset.matching import Wanted
 from napari_asocem.dataset.micrographs import find_micrographs
-from napari_asocem.dataset.pairing import MaskIndex
+from napari_asocem.dataset.store import MaskStore
 
 UID = "012345678901234567890_"
 
@@ -15,6 +15,12 @@ def touch(folder, *names):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
     return folder
+
+
+def find_all(masks, *names):
+    """Each name's mask, or the text of its error."""
+    found = MaskStore(masks).matcher().match(Wanted(name, masks / "t.star") for name in names)
+    return [str(m) if isinstance(m, AsocemError) else m.slot.path for m in found.values()]
 
 
 @pytest.mark.parametrize(
@@ -43,7 +49,7 @@ def touch(folder, *names):
     ],
 )
 def test_finds(tmp_path, name, mask, others):
-    assert MaskIndex(touch(tmp_path, mask, *others)).find(name) == tmp_path / mask
+    assert find_all(touch(tmp_path, mask, *others), name) == [tmp_path / mask]
 
 
 @pytest.mark.parametrize(
@@ -61,25 +67,30 @@ def test_finds(tmp_path, name, mask, others):
     ],
 )
 def test_never_guesses(tmp_path, name, files, cause):
-    with pytest.raises(AsocemError, match=f"{name}: {cause}"):
-        MaskIndex(touch(tmp_path, *files)).find(name)
+    assert find_all(touch(tmp_path, *files), name)[0].startswith(f"{name}: {cause}")
 
 
 def test_namesakes_in_one_data_set_do_not_share_a_mask(tmp_path):
-    index = MaskIndex(touch(tmp_path, "a_mask.mrc", "g1/b_mask.mrc"))
-    found = index.find_distinct(["x/a.mrc", "y/a.mrc", "g1/b.mrc", "y/b.mrc"])
-    assert found.pop("g1/b.mrc") == tmp_path / "g1/b_mask.mrc"
-    assert ["ambiguous" in str(error) for error in found.values()] == [True] * 3
+    touch(tmp_path, "a_mask.mrc", "g1/b_mask.mrc")
+    own, *errors = find_all(tmp_path, "g1/b.mrc", "x/a.mrc", "y/a.mrc", "y/b.mrc")
+    assert own == tmp_path / "g1/b_mask.mrc"
+    assert ["ambiguous" in error for error in errors] == [True] * 3
+
+
+@pytest.mark.parametrize("other", [f"9{UID[1:]}a.mrc", "a.mrc"])
+def test_names_that_reduce_to_the_same_do_not_share_a_mask(tmp_path, other):
+    first, second = find_all(touch(tmp_path, "a_mask.mrc"), f"{UID}a.mrc", other)
+    assert "ambiguous" in first
+    assert second == tmp_path / "a_mask.mrc" if other == "a.mrc" else "ambiguous" in second
 
 
 def test_the_record_of_detect_tells_whose_a_mask_is(tmp_path):
     masks = touch(tmp_path / "masks")
     for grid in ("g1", "g2"):  # The first run has no reason to make a folder for g1.
-        entries = find_micrographs([touch(tmp_path / grid, "a.mrc")], masks)
-        record_sources(entries, masks)
-        touch(masks, entries[0].mask_name)
-    index = MaskIndex(masks)
-    assert index.find("picks/g1/a.box") == masks / "a_mask.mrc"
-    assert index.find("picks/g2/a.box") == masks / "g2/a_mask.mrc"
-    with pytest.raises(AsocemError, match="ambiguous"):
-        index.find("picks/a.box")
+        (entry,) = MaskStore(masks).claim(
+            find_micrographs([touch(tmp_path / grid, "a.mrc")], masks)
+        )
+        touch(masks, entry.mask_name)
+    assert find_all(masks, "picks/g1/a.box") == [masks / "a_mask.mrc"]
+    assert find_all(masks, "picks/g2/a.box") == [masks / "g2/a_mask.mrc"]
+    assert "ambiguous" in find_all(masks, "picks/a.box")[0]

@@ -1,0 +1,76 @@
+"""What a mask records of how it was made, and whether that still holds."""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from napari_asocem.core.arrays import Array
+from napari_asocem.core.segmentation import Segmentation
+from napari_asocem.core.settings import METHOD_REVISIONS, Settings
+from napari_asocem.dataset.digests import (
+    content_digest,
+    format_1_digest,
+    sampled_rows,
+    source_digest,
+)
+from napari_asocem.io.mask_header import MaskInfo
+
+WARNINGS = {
+    "constant": "the image is constant, so its mask is empty; check the file",
+    "unconverged": "the method stopped at its step limit; check this mask",
+}
+# The MRC header of a format 1 mask holds its pixel size to six digits.
+_PIXEL_SIZE_TOLERANCE = 1e-4
+
+
+class Likeness(Enum):
+    """How an image compares with the one from which a mask was made."""
+
+    SAME = auto()
+    RETOUCHED = auto()
+    OTHER = auto()
+
+
+def record_of(
+    found: Segmentation, image: Array, settings: Settings, pixel_size: float | None
+) -> MaskInfo:
+    """The record of a detection in ``image``, whose own pixel size is ``pixel_size``."""
+    return MaskInfo(
+        found.shape,
+        method=found.method,
+        particle_diameter=found.particle_diameter,
+        pixel_size=settings.pixel_size or pixel_size,
+        settings=settings,
+        revision=METHOD_REVISIONS[settings.method],
+        warning=_warning_code(found, image),
+        source=source_digest(image),
+    )
+
+
+def made_with(info: MaskInfo, settings: Settings, binning: int) -> bool:
+    """Whether this release would make the same mask of the same micrograph with these settings."""
+    same = info.settings == settings or info.settings_digest == format_1_digest(settings)
+    return same and (info.binning, info.revision) == (binning, METHOD_REVISIONS[settings.method])
+
+
+def likeness(info: MaskInfo, image: Array) -> Likeness:
+    """A mask that records no digest, such as a script's, can only be compared by its shape."""
+    if info.shape != image.shape or info.source not in (None, source_digest(image)):
+        return Likeness.OTHER
+    is_same = info.content is None or info.content == content_digest(image)
+    return Likeness.SAME if is_same else Likeness.RETOUCHED
+
+
+def has_pixel_size(info: MaskInfo, pixel_size: float | None) -> bool:
+    return math.isclose(info.pixel_size or 0, pixel_size or 0, rel_tol=_PIXEL_SIZE_TOLERANCE)
+
+
+def _warning_code(found: Segmentation, image: Array) -> str | None:
+    # The method's own warning cannot be caught safely among the threads of a Dask worker.
+    if found.fraction == 0:
+        rows = sampled_rows(image)
+        values = rows[np.isfinite(rows)]
+        if values.size == 0 or values.min() == values.max():
+            return "constant"
+    return None if found.converged else "unconverged"

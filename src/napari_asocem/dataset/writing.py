@@ -1,0 +1,60 @@
+"""The public way to write a mask from an array."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_asocem.core.arrays import as_image, as_overlay
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.segmentation import DIRT, FILM
+from napari_asocem.dataset.store import MaskStore
+from napari_asocem.io.files import PathLike, naming
+from napari_asocem.io.mask_header import MaskInfo
+from napari_asocem.io.masks import StoredMask
+
+
+def write_mask(
+    path: PathLike,
+    mask: ArrayLike,
+    pixel_size: float | None = None,
+    *,
+    method: str | None = None,
+    particle_diameter: float | None = None,
+    edited: bool = False,
+    binning: int = 1,
+    film: ArrayLike | None = None,
+) -> None:
+    """Write a mask (non-zero is contamination) as MRC, whole or not at all.
+
+    It replaces any file of that name. If that was accepted in a review, the new one is not.
+
+    Parameters
+    ----------
+    pixel_size
+        The micrograph's, in Å.
+    method, particle_diameter
+        Recorded in the header. The diameter sets the default margin for filtering picks.
+    edited
+        Whether a person made or corrected it, which protects it from ``asocem detect``.
+    binning
+        Store it this many times smaller a side. `read_mask` restores the size.
+    film
+        Non-zero where the contamination is support film, as in ``labels == 1``.
+    """
+    path = Path(path)
+    with naming(path):
+        labels = as_image(mask, "mask").astype(bool, copy=False)
+        if binning < 1 or binning != int(binning):
+            raise AsocemError(f"binning must be a whole number from 1, not {binning}")
+        if film is not None:
+            is_film = as_overlay(film, labels.shape, "film") != 0
+            labels = labels * np.where(is_film, np.uint8(FILM), np.uint8(DIRT))
+    known_size = pixel_size if pixel_size and 0 < pixel_size < math.inf else None
+    info = MaskInfo(
+        labels.shape, int(binning), edited, method, particle_diameter, pixel_size=known_size
+    )
+    new = StoredMask.from_labels(labels, Grid(labels.shape), info, tells_film=film is not None)
+    MaskStore(path.parent).overwrite(path.name, new)
