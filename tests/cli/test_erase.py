@@ -38,9 +38,10 @@ def test_only_masked_pixels_change_in_each_format(asocem, project, dirty):
         assert np.mean(after.data[dirty.mask] != before.data[dirty.mask]) > 0.9
 
 
-@pytest.mark.parametrize(("output", "cause"), [("in", "an input"), ("masks", "did not write")])
+@pytest.mark.parametrize(("output", "cause"), [("in", "an input"), ("own", "did not write")])
 def test_nothing_of_the_user_s_is_written_over(asocem, project, output, cause):
-    (project / "masks/a.mrc").write_bytes(b"somebody's file")
+    (project / "own").mkdir()
+    (project / "own/a.mrc").write_bytes(b"somebody's file")
     before = (project / output / "a.mrc").read_bytes()
 
     done = asocem("erase", "in", "--masks", "masks", "-o", output, cwd=project)

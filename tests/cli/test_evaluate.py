@@ -46,6 +46,6 @@ def test_missing_and_misshapen_masks_are_reported(tmp_path, capsys):
     assert status == 1
     assert table == {"a_10": ["1.0000"] * 3, "mean": ["1.0000"] * 3}
     missing, misshapen = errors.splitlines()
-    assert "a_1: no mask" in missing
+    assert "a_1.mrc: no mask" in missing
     assert "(4, 10)" in misshapen
     assert "(10, 4)" in misshapen

@@ -102,6 +102,7 @@ class Project(RuleBasedStateMachine):
             mask = read_mask(path)
             (image,) = (place for place in DIRT_PLACES if mask[place])
             return image
+        return None
 
     def forget_work_on(self, image, rejection_too):
         self.strokes.pop(image, None)
@@ -120,6 +121,7 @@ class Project(RuleBasedStateMachine):
             self.has_mask = self.has_mask - {replaced} | {self.image_in[file]}
             return shown
         assert replaced != self.image_in[file]
+        return None
 
     @rule(file=files, in_another_program=st.booleans())
     def paint(self, file, in_another_program):

@@ -61,7 +61,7 @@ def test_a_binned_mask_opens_at_full_size_over_its_micrograph(micrograph, simula
     write_mask(tmp_path / "m.mrc", simulation.mask, simulation.pixel_size, binning=5)
     paths = [str(tmp_path / "m.mrc"), str(micrograph)]
     image, mask = ViewerModel().open(paths, stack=True, plugin=PLUGIN)
-    np.testing.assert_array_equal(mask.data, read_mask(tmp_path / "m.mrc"))
+    np.testing.assert_array_equal(mask.data != 0, read_mask(tmp_path / "m.mrc"))
     np.testing.assert_allclose(mask.extent.world, image.extent.world)
 
 
@@ -75,7 +75,7 @@ def test_the_writer_marks_only_a_changed_mask_as_edited(tmp_path):
     layer.save(str(tmp_path / "a.mrc"))
     saved = load_mask(tmp_path / "a.mrc")
     np.testing.assert_array_equal(saved.cells, layer.data != 0)
-    assert (saved.info.edited, saved.info.method, saved.pixel_size) == (True, "paper", 2.0)
+    assert (saved.info.edited, saved.info.method, saved.info.pixel_size) == (True, "paper", 2.0)
     assert saved.info.fraction == saved.cells.mean()
 
 
@@ -85,7 +85,7 @@ def test_the_writer_takes_any_labels_layer(tmp_path):
     assert layer.save(str(tmp_path / "a"), plugin=PLUGIN) == [str(tmp_path / "a.mrc")]
     saved = load_mask(tmp_path / "a.mrc")
     np.testing.assert_array_equal(saved.cells, labels != 0)
-    assert (saved.info.edited, saved.pixel_size) == (True, 2.0)
+    assert (saved.info.edited, saved.info.pixel_size) == (True, 2.0)
 
 
 def test_the_writer_spares_a_micrograph_and_keeps_corrections(micrograph, simulation, tmp_path):

@@ -1,5 +1,6 @@
 """The mask store: the one way to the masks of a folder, and to the decisions on them."""
 
+from napari_asocem.dataset.conflicts import ChangedMeanwhileError, WorkAtStakeError
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,18 +19,6 @@ from napari_asocem.io.files import atomic_write, flush_to_disk, naming
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import StoredMask, load_mask
 from napari_asocem.io.mrc import read_header
-
-
-class WorkAtStakeError(AsocemError):
-    """Writing would lose what a person did, so the caller must ask. ``loss`` says what."""
-
-    def __init__(self, path: Path, loss: str, advice: str) -> None:
-        super().__init__(f"{path}: {loss}; {advice}")
-        self.loss = f"{path} {loss}"
-
-
-class ChangedMeanwhileError(AsocemError):
-    """A decision was made on something that is no longer so."""
 
 
 class MaskStore:

@@ -15,6 +15,8 @@ _SAMPLED_ROWS = 64
 # grain of noise. MicrographCleaner's map turns 20 times a row, and real micrographs, reduced
 # and denoised ones too, 80 times or more.
 _MOST_TURNS_IN_A_ROW = 50
+# A narrow image has no room for so many. White noise turns at two pixels in three.
+_MOST_TURNS_PER_PIXEL = 1 / 3
 # A pixel classifier's map is noisy too, but nearly all of it lies outside this range.
 _UNDECIDED = (0.3, 0.7)
 _MOST_UNDECIDED = 0.05
@@ -54,4 +56,5 @@ def looks_like_micrograph(values: Array) -> bool:
         rows = np.rint(rows * 255)  # Finer ripples are rounding.
     slopes = np.sign(np.diff(rows))
     slopes = slopes[slopes != 0]
-    return bool(np.count_nonzero(np.diff(slopes)) > _MOST_TURNS_IN_A_ROW * len(rows))
+    most_turns = min(_MOST_TURNS_IN_A_ROW * len(rows), _MOST_TURNS_PER_PIXEL * rows.size)
+    return bool(np.count_nonzero(np.diff(slopes)) > most_turns)

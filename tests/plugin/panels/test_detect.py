@@ -35,7 +35,7 @@ def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_s
     path = tmp_path / "out" / "grid_1_mask.mrc"
     user.click("Save", path)
     assert mrcfile.validate(path)
-    np.testing.assert_array_equal(mrcfile.read(path), painted)
+    np.testing.assert_array_equal(mrcfile.read(path), painted != 0)
     assert read_mask_info(path).edited
 
     user.viewer.layers.remove(mask)

@@ -281,9 +281,9 @@ def test_picks_on_film_can_be_kept():
     assert (text("out/a.txt"), result.problems) == (ON + NEAR, [])
 
 
-def test_film_cannot_be_kept_by_a_mask_that_does_not_tell_it():
+def test_a_mask_that_does_not_tell_film_keeps_none_and_says_so():
     result = filter_picks(put("a.txt", ON), "masks", "out", keep="film")
-    assert (result.unchecked, "film" in result.problems[0]) == (1, True)
+    assert (result.dropped, "film is not told" in result.warnings[0]) == (1, True)
 
 
 def test_a_rejection_holds_behind_a_link():

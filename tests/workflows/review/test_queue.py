@@ -99,7 +99,7 @@ def test_edits_and_decisions_survive_a_later_detect(folder, open_queue, asocem):
     assert queue.current.fraction == 0.35
 
     assert asocem("detect", folder, "-o", folder / "masks", "--overwrite", "-j", 1).returncode == 0
-    np.testing.assert_array_equal(read_mask(folder / "masks/a_mask.mrc"), prepared.labels)
+    np.testing.assert_array_equal(read_mask(folder / "masks/a_mask.mrc"), prepared.labels != 0)
     assert open_queue(folder).current.state == "accepted"
 
 

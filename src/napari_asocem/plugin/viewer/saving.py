@@ -7,7 +7,7 @@ from qtpy.QtCore import QEvent, QObject, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QMainWindow, QWidget
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.store import WorkAtStakeError
+from napari_asocem.dataset.conflicts import WorkAtStakeError
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import micrograph_stem
 from napari_asocem.plugin.qt import dialogs
