@@ -5,8 +5,8 @@ import pytest
 
 from napari_asocem import AsocemError, read_labels, read_mask
 from napari_asocem.core.settings import Length, Settings
-from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.conflicts import WorkAtStakeError
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc

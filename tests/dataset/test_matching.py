@@ -94,3 +94,14 @@ def test_the_record_of_detect_tells_whose_a_mask_is(tmp_path):
     assert find_all(masks, "picks/g1/a.box") == [masks / "a_mask.mrc"]
     assert find_all(masks, "picks/g2/a.box") == [masks / "g2/a_mask.mrc"]
     assert "ambiguous" in find_all(masks, "picks/a.box")[0]
+
+
+def test_a_preview_that_came_first_does_not_lend_the_micrograph_its_mask(tmp_path):
+    store = MaskStore(tmp_path / "masks")
+    for name in ("a.jpg", "a.mrc"):
+        touch(tmp_path, name)
+        (entry,) = store.claim(find_micrographs([tmp_path / name], store.folder))
+        touch(store.folder, entry.mask_name)
+    assert entry.mask_name != "a_mask.mrc"
+    for name in ("a.box", "a.mrc"):
+        assert find_all(store.folder, name) == [entry.mask_path]

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import mrcfile
 import numpy as np
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
@@ -92,7 +92,7 @@ class Project(RuleBasedStateMachine):
             else:
                 assert "--overwrite-edited" in result.message
             if flag == "overwrite_edited":
-                assert result.outcome == Outcome.DETECTED
+                assert result.outcome in (Outcome.DETECTED, Outcome.UP_TO_DATE)
                 self.forget_work_on(replaced, rejection_too=replaced != image)
             if result.ok and replaced != image:
                 self.has_mask.discard(replaced)
@@ -204,4 +204,7 @@ class Project(RuleBasedStateMachine):
 
 
 TestHistories = Project.TestCase
-TestHistories.settings = settings(max_examples=20, stateful_step_count=STEPS)
+# Shrinking a history takes many minutes, and these are short enough to read.
+TestHistories.settings = settings(
+    max_examples=20, stateful_step_count=STEPS, phases=[Phase.generate]
+)

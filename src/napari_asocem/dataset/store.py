@@ -1,6 +1,5 @@
 """The mask store: the one way to the masks of a folder, and to the decisions on them."""
 
-from napari_asocem.dataset.conflicts import ChangedMeanwhileError, WorkAtStakeError
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -10,6 +9,7 @@ from pathlib import Path
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.catalogue import Catalogue
 from napari_asocem.dataset.claiming import MaskNames, MicrographEntry
+from napari_asocem.dataset.conflicts import ChangedMeanwhileError, WorkAtStakeError
 from napari_asocem.dataset.digests import file_signature
 from napari_asocem.dataset.ledger import Check, Decision, Order, ReviewRecord
 from napari_asocem.dataset.matching import Matcher

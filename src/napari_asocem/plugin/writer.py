@@ -9,8 +9,8 @@ from napari.utils.notifications import show_warning
 
 from napari_asocem.core.arrays import Array, as_image
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.conflicts import WorkAtStakeError
+from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.micrographs import MRC_SUFFIXES

@@ -35,12 +35,12 @@ def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_s
     path = tmp_path / "out" / "grid_1_mask.mrc"
     user.click("Save", path)
     assert mrcfile.validate(path)
-    np.testing.assert_array_equal(mrcfile.read(path), painted != 0)
+    np.testing.assert_array_equal(mrcfile.read(path), painted)
     assert read_mask_info(path).edited
 
     user.viewer.layers.remove(mask)
     reopened = user.open(path)
-    np.testing.assert_array_equal(reopened.data, painted)
+    np.testing.assert_array_equal(reopened.data, mask.data)
     np.testing.assert_allclose(reopened.extent.world, image.extent.world)
     assert reopened.units == image.units
     assert user.widget.mask.editor.image is image

@@ -9,10 +9,10 @@ from typing import Any
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import Settings
+from napari_asocem.dataset.conflicts import ChangedMeanwhileError
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.ledger import Decision, Order
 from napari_asocem.dataset.micrographs import find_micrographs
-from napari_asocem.dataset.conflicts import ChangedMeanwhileError
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
