@@ -7,7 +7,7 @@ contributions:
       title: Mask contamination
       python_name: napari_asocem.plugin.widget:ContaminationWidget
     - id: napari-asocem.read
-      title: Open MRC micrographs and masks
+      title: Open MRC images, stacks and masks
       python_name: napari_asocem.plugin.reader:get_reader
     - id: napari-asocem.write
       title: Save a contamination mask
@@ -23,13 +23,13 @@ contributions:
       display_name: Mask contamination
   readers:
     - command: napari-asocem.read
-      filename_patterns: ["*.mrc", "*.mrc.gz", "*.mrc.bz2"]
+      filename_patterns: ["*.mrc", "*.mrc.gz", "*.mrc.bz2", "*.mrcs", "*.st", "*.ali", "*.rec"]
       accepts_directories: false
   writers:
     - command: napari-asocem.write
       display_name: MRC mask
       layer_types: [labels]
-      filename_extensions: [".mrc", ".mrc.gz", ".mrc.bz2"]
+      filename_extensions: [".mrc", ".mrc.gz", ".mrc.bz2", ".mrcs"]
   sample_data:
     - command: napari-asocem.sample
       key: micrograph

@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.segmentation import CellLabels
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import StoredMask
@@ -51,7 +52,7 @@ def make_data_set(folder, micrographs, mask_bin):
         for number in range(micrographs):
             name = f"20250101_{number:05}_frameImage"
             cells = dirty_cells(Grid(info.shape, mask_bin), rng)
-            mask = StoredMask.from_labels(cells, info.grid, info, tells_film=False)
+            mask = StoredMask.from_labels(CellLabels(cells, info.grid), info, tells_film=False)
             store.overwrite(f"{name}_mask.mrc", mask)
             xy = rng.uniform(0, SIDE, (PICKS_PER_MICROGRAPH, 2)).tolist()
             rows = [f"{x:12.6f} {y:12.6f}" for x, y in xy]

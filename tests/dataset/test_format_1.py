@@ -68,10 +68,15 @@ def test_the_filter_obeys_edits_and_rejections():
 
 
 @pytest.mark.parametrize(
-    ("method", "revision", "masked"), [("auto", 1, 18035), ("paper", 1, 18537)]
+    ("method", "revision", "masked"), [("auto", 2, 18035), ("paper", 2, 18537)]
 )
 def test_a_method_that_gives_other_masks_has_another_revision(method, revision, masked):
     """If this fails, raise the method's revision, and put both new numbers here."""
     images = (read_micrograph(path).data for path in STORED.rglob("*.mrc.gz"))
     now = sum(np.count_nonzero(segment(image, 15, method=method).mask) for image in images)
     assert (METHOD_REVISIONS[method], now) == (revision, pytest.approx(masked, rel=1e-3))
+
+
+def test_the_settings_are_recognised_by_their_digest():
+    with closing(ReviewQueue(["micrographs"], MASKS)) as queue:
+        assert queue.settings == Settings(Length.parse("180A"))

@@ -49,15 +49,21 @@ def window(qapp):
 
 @pytest.fixture
 def viewer(window):
+    from napari_asocem.plugin.viewer.workspace import Workspace
+
     yield window
+    masks = Workspace.of(window).masks
+    for editor in masks.editors:
+        masks.discard(editor)
     window.layers.clear()
+    masks.keep_deleted()
+    masks.deleted.clear()
 
 
 @pytest.fixture
 def user(viewer, qtbot, monkeypatch):
     user = User(viewer, qtbot, monkeypatch)
     yield user
-    viewer.layers.clear()
     viewer.window.remove_dock_widget("all")
     assert not user.answers, "a question was expected, but never asked"
 
@@ -82,7 +88,27 @@ class User:
         self.wait()
 
     def open(self, path):
-        return self.viewer.open(path, plugin="napari-asocem")[0]
+        layer = self.viewer.open(path, plugin="napari-asocem")[0]
+        self.wait()
+        return layer
+
+    def stroke(self, *pixels):
+        self.press("T")
+        self.drag(*pixels)
+
+    def may_close(self, *answers):
+        """Whether the guard lets the window close. The window is shared, so it never does."""
+        from qtpy.QtGui import QCloseEvent
+
+        from napari_asocem.plugin.viewer.guard import WindowGuard
+
+        self.answers += answers
+        window = self.viewer.window._qt_window
+        return not window.findChild(WindowGuard).eventFilter(window, QCloseEvent())
+
+    def review(self, folder):
+        self.widget.tabs.setCurrentIndex(1)
+        self.click("Open folder…", folder)
 
     def detect(self):
         self.click("Detect")
@@ -103,15 +129,19 @@ class User:
         from qtpy.QtCore import Qt
 
         self.answers += answers
+        assert self.button(label).native.isVisible(), label
         self.qtbot.mouseClick(self.button(label).native, Qt.MouseButton.LeftButton)
         if wait:
             self.wait()
 
     def press(self, keys, wait=True):
-        from qtpy.QtGui import QKeySequence
+        from qtpy.QtCore import Qt
 
-        combination = QKeySequence(keys)[0]
-        self.qtbot.keyClick(self.canvas, combination.key(), combination.keyboardModifiers())
+        *held, key = keys.split("+")
+        modifiers = Qt.KeyboardModifier.NoModifier
+        for name in held:
+            modifiers |= getattr(Qt.KeyboardModifier, f"{name.replace('Ctrl', 'Control')}Modifier")
+        self.qtbot.keyClick(self.canvas, getattr(Qt.Key, f"Key_{key}"), modifiers)
         if wait:
             self.wait()
 
@@ -151,8 +181,10 @@ class User:
     def _on_canvas(self, pixel):
         from qtpy.QtCore import QPoint
 
-        camera = self.viewer.scene.camera
-        world = np.array(self.viewer.layers.selection.active.data_to_world(pixel))
+        from napari_asocem.plugin.viewer.versions import camera_of
+
+        camera, layer = camera_of(self.viewer), self.viewer.layers.selection.active
+        world = np.array(layer.data_to_world((0, *pixel)[-layer.ndim :]))[-2:]
         down, across = (world - camera.center[-2:]) * camera.zoom
         centre = self.canvas.rect().center()
         return centre + QPoint(round(across), round(down))

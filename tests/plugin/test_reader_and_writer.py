@@ -7,6 +7,7 @@ from napari_asocem import AsocemError, read_mask, read_micrograph, write_mask
 from napari_asocem.io.masks import load_mask, read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.reader import get_reader
+from napari_asocem.plugin.viewer.versions import scale_bar_of
 
 PLUGIN = "napari-asocem"
 
@@ -24,12 +25,13 @@ def test_the_installed_manifest_imports():
 
 
 @pytest.mark.parametrize("name", ["a.1.mrc", "a.1.MRC", "a.1.mrc.gz", "a.1.mrc.bz2"])
-def test_a_micrograph_opens_in_angstrom(tmp_path, name):
+def test_a_micrograph_opens_in_nanometres(tmp_path, name):
     pixels = np.arange(130 * 150, dtype=np.int16).reshape(130, 150)
     write_mrc(tmp_path / name, pixels, 1.5)
     (layer,) = ViewerModel().open(tmp_path / name, plugin=PLUGIN)
     np.testing.assert_array_equal(layer.data, pixels)
-    assert (layer.name, tuple(layer.scale), str(layer.units[0])) == ("a.1", (1.5, 1.5), "angstrom")
+    assert (layer.name, str(layer.units[0])) == ("a.1", "nanometer")
+    np.testing.assert_allclose(layer.scale, 0.15)
 
 
 def test_other_files_are_declined_and_damaged_ones_named(tmp_path):
@@ -44,9 +46,8 @@ def test_a_faint_object_in_raw_noise_is_legible_on_screen(viewer, tmp_path):
     pixels[:, :1450] -= 0.3
     pixels[5, 5], pixels[900, 900] = 1e6, np.nan
     write_mrc(tmp_path / "raw.mrc", pixels, 0.8)
-    viewer.canvas.overlays.scale_bar.visible = False
     viewer.open(tmp_path / "raw.mrc", plugin=PLUGIN)
-    assert viewer.canvas.overlays.scale_bar.visible
+    assert scale_bar_of(viewer).visible
 
     screen = viewer.screenshot(flash=False)[..., 0].astype(float)
     y, x = np.array(screen.shape) // 2

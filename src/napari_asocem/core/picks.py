@@ -5,6 +5,9 @@ import numpy as np
 from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 from napari_asocem.core.numerics.grid import Grid
 
+# A look around one pick takes about as long as a sweep over this many cells of the mask.
+_CELLS_PER_LOOK = 2000
+
 
 def default_margin(particle_diameter: float | None) -> float:
     """The particle's radius, so that no part of a kept particle is masked; 0 if unknown."""
@@ -38,10 +41,21 @@ def near_contamination(xy: Floats, mask: Array, margin: float, grid: Grid | None
     margin = min(margin, sum(grid.shape))
     if margin >= 1:
         undecided = ~near[inside]
+        if mask.size <= _CELLS_PER_LOOK * len(pixels):
+            undecided &= _may_reach(mask, pixels // grid.factor, int(margin) // grid.factor + 1)
         near[inside[undecided]] = [
             _reaches(mask, x, y, margin, grid.factor) for x, y in pixels[undecided].tolist()
         ]
     return near
+
+
+def _may_reach(mask: Array, cells: Array, reach: int) -> Mask:
+    """False for each ``(x, y)`` cell around which all blocks of side ``reach`` are clean."""
+    rows = np.logical_or.reduceat(mask, np.arange(0, mask.shape[0], reach), axis=0)
+    blocks = np.pad(np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], reach), axis=1), 1)
+    blocks = blocks[:-2] | blocks[1:-1] | blocks[2:]
+    blocks = blocks[:, :-2] | blocks[:, 1:-1] | blocks[:, 2:]
+    return np.asarray(blocks[cells[:, 1] // reach, cells[:, 0] // reach])
 
 
 def _reaches(mask: Array, x: int, y: int, margin: float, factor: int) -> bool:

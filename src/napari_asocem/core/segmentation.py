@@ -6,12 +6,52 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_asocem.core.arrays import Labels, Mask, Shape, as_image
+from napari_asocem.core.arrays import Array, Labels, Mask, Shape, as_image
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.outlines import SmoothRegion, blur
 from napari_asocem.core.settings import DEFAULT_METHOD
 
 CLEAN, FILM, DIRT = 0, 1, 2
+
+
+class CellLabels:
+    """Labels on a grid, and what they are at full size, where their outlines are smooth.
+
+    Every label but 0 is contamination, and every one but 1 is dirt.
+    """
+
+    def __init__(self, cells: Array, grid: Grid) -> None:
+        self.cells, self.grid = cells, grid
+
+    @cached_property
+    def masked(self) -> SmoothRegion:
+        return SmoothRegion(self.cells != CLEAN, self.grid)
+
+    @cached_property
+    def film_side(self) -> Mask:
+        """The cells in which contamination is film: an outline may reach into clean ones."""
+        film = np.asarray(self.cells == FILM)
+        if self.grid.factor == 1 or not film.any():
+            return film
+        dirt = self.cells > FILM
+        # Two cells wide, so that its own outline needs tracing only where film meets dirt.
+        nearness = blur(blur(film.astype(np.float32) - dirt))
+        return np.asarray(film | (~dirt & (nearness > 0)))
+
+    @cached_property
+    def _film(self) -> SmoothRegion:
+        return SmoothRegion(self.film_side, self.grid, self.masked.reach)
+
+    def labels(self) -> Labels:
+        if self.grid.factor == 1:
+            return self.cells.copy()
+        return self.masked.full_size_with(self._film, (DIRT, FILM))
+
+    def film_share(self) -> float:
+        if self.grid.factor == 1 or not self.film_side.any():
+            return self.grid.share(self.film_side)
+        return self.masked.share(within=self._film)
 
 
 class Segmentation:
@@ -37,8 +77,7 @@ class Segmentation:
         method: str,
         converged: bool = True,
     ) -> None:
-        self._cells = cells
-        self._grid = grid
+        self._coarse = CellLabels(cells, grid)
         self.particle_diameter = particle_diameter
         self.method = method
         self.converged = converged
@@ -64,32 +103,32 @@ class Segmentation:
     @property
     def shape(self) -> Shape:
         """The image's shape."""
-        return self._grid.shape
+        return self._coarse.grid.shape
 
     @cached_property
     def mask(self) -> Mask:
         """True on contamination."""
-        return self._grid.expand(self._cells != CLEAN)
+        return self._coarse.masked.full_size()
 
     @cached_property
     def labels(self) -> Labels:
         """0 clean, 1 support film, 2 ice and other dirt."""
-        return self._grid.expand(self._cells)
+        return self._coarse.labels()
 
     @cached_property
     def fraction(self) -> float:
         """The share of the area that is masked."""
-        return self._grid.share(self._cells != CLEAN)
+        return self._coarse.masked.share()
 
     @cached_property
     def film_fraction(self) -> float:
         """The share of the area that is masked as support film."""
-        return self._grid.share(self._cells == FILM)
+        return self._coarse.film_share()
 
     def __repr__(self) -> str:
         return f"<Segmentation of {self.shape} by {self.method}: {self.fraction:.1%} masked>"
 
 
-def coarse_labels(segmentation: Segmentation) -> tuple[Labels, Grid]:
+def coarse_labels(segmentation: Segmentation) -> CellLabels:
     """The labels as they are stored, with their grid: cheap where full size is not needed."""
-    return segmentation._cells, segmentation._grid
+    return segmentation._coarse

@@ -10,7 +10,7 @@ import xxhash
 from napari_asocem.core.arrays import Array, Shape
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import Settings
-from napari_asocem.io.micrographs import read_micrograph, read_shape
+from napari_asocem.io.micrographs import map_micrograph, read_shape
 
 # Shot noise makes any one row unique, so a few rows identify a micrograph without reading it all.
 _SAMPLED_ROWS = 32
@@ -74,7 +74,7 @@ class MicrographFile:
     @cached_property
     def source(self) -> str | None:
         try:
-            return source_digest(read_micrograph(self.path).data)
+            return source_digest(map_micrograph(self.path).data)
         except AsocemError:
             return None
 

@@ -1,5 +1,6 @@
 """A mask in a person's hands: what it was at first, and where it has been saved."""
 
+import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -8,8 +9,7 @@ import numpy as np
 import xxhash
 
 from napari_asocem.core.arrays import Array, Labels
-from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.segmentation import FILM
+from napari_asocem.core.segmentation import FILM, CellLabels
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import StoredMask, load_mask
@@ -27,24 +27,31 @@ class _Copy(NamedTuple):
 class Draft:
     """The labels themselves are held by whoever edits them, and passed in.
 
-    ``tells_film`` is false for a mask from a file that does not say what is film.
+    ``tells_film`` is false for a mask from a file that does not say what is film. ``path`` is the
+    mask's own file, where Save writes; a copy does not change it. ``saves`` counts those writes.
     """
 
     info: MaskInfo
     tells_film: bool = False
     path: Path | None = None
+    saves: int = 0
     _original: str | None = None
     _copies: dict[Path, _Copy] = field(default_factory=dict)
 
     @classmethod
     def detected(cls, info: MaskInfo, labels: Labels) -> Self:
-        draft = cls(info, tells_film=True)
+        return cls.starting_from(info, labels, tells_film=True)
+
+    @classmethod
+    def starting_from(cls, info: MaskInfo, labels: Array, *, tells_film: bool = False) -> Self:
+        """A draft that is in no file, and in which ``labels`` are nobody's unsaved work."""
+        draft = cls(info, tells_film)
         draft._original = draft._digest(labels)
         return draft
 
     @classmethod
     def load(cls, path: Path, shape: tuple[int, int] | None = None) -> tuple[Self, Labels]:
-        stored = load_mask(path, shape=shape)
+        stored = load_mask(path, shape=shape, stacks=True)
         labels = stored.at_full_size(stored.cell_labels())
         return cls.of(path, stored.info, labels, tells_film=stored.film is not None), labels
 
@@ -74,11 +81,21 @@ class Draft:
         return copy.info if copy else None
 
     def has_unsaved_edits(self, labels: Array) -> bool:
-        safe = {self._original, *(copy.labels_digest for copy in self._copies.values())}
+        """Whether the mask's own file lacks a person's edit. Without one, any copy will do."""
+        own = self._copies.get(self.path.resolve()) if self.path else None
+        files = [own] if own else self._copies.values()
+        safe = {copy.labels_digest for copy in files}
+        if own is None or own.replaces:
+            safe.add(self._original or "")
         return self._digest(labels) not in safe
 
-    def save(self, path: Path, labels: Array, *, replace_edited: bool = False) -> None:
-        """Write a full-size mask, in which every label but 0 is contamination.
+    def is_in_some_file(self, labels: Array) -> bool:
+        return self._digest(labels) in {copy.labels_digest for copy in self._copies.values()}
+
+    def save(
+        self, path: Path, labels: Array, *, replace_edited: bool = False, as_copy: bool = False
+    ) -> None:
+        """Write a full-size mask or stack, in which every label but 0 is contamination.
 
         Raises
         ------
@@ -87,8 +104,11 @@ class Draft:
         AsocemError
             If the file is not a mask, or cannot be written.
         """
-        info = replace(self.info, shape=labels.shape, binning=1, edited=self.is_edited(labels))
-        new = StoredMask.from_labels(labels, Grid(labels.shape), info, tells_film=self.tells_film)
+        shape, depth = labels.shape[-2:], math.prod(labels.shape[:-2])
+        edited = self.is_edited(labels)
+        info = replace(self.info, shape=shape, depth=depth, binning=1, edited=edited)
+        rows = CellLabels(labels.reshape(info.grid.shape), info.grid)
+        new = StoredMask.from_labels(rows, info, tells_film=self.tells_film)
         copy = self._copies.get(path.resolve())
         MaskStore(path.parent).save(
             path.name,
@@ -97,11 +117,16 @@ class Draft:
             continues=copy is not None and not copy.replaces,
             force=replace_edited,
         )
-        self.path = path
+        if self.path is None and not as_copy:
+            self.path = path
+        if self.path and self.path.resolve() == path.resolve():
+            self.saves += 1
         self._copies[path.resolve()] = _Copy(self._digest(labels), new.recorded)
 
     def _digest(self, labels: Array) -> str:
-        digest = xxhash.xxh3_64(np.packbits(labels).data)
-        if self.tells_film:
-            digest.update(np.packbits(labels == FILM).data)
+        digest = xxhash.xxh3_64()
+        for plane in labels.reshape(-1, *labels.shape[-2:]):
+            digest.update(np.packbits(plane).data)
+            if self.tells_film:
+                digest.update(np.packbits(plane == FILM).data)
         return digest.hexdigest()

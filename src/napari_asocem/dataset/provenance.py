@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.segmentation import Segmentation
-from napari_asocem.core.settings import METHOD_REVISIONS, Settings
+from napari_asocem.core.settings import METHOD_REVISIONS, METHODS, Length, Settings
 from napari_asocem.dataset.digests import (
     content_digest,
     format_1_digest,
@@ -54,9 +54,24 @@ def made_with(info: MaskInfo, settings: Settings, binning: int) -> bool:
     return same and (info.binning, info.revision) == (binning, METHOD_REVISIONS[settings.method])
 
 
+def settings_of(info: MaskInfo) -> Settings | None:
+    """Those that made the mask. In format 1, likely ones are tried against their digest."""
+    if info.settings or info.method not in METHODS or not info.particle_diameter:
+        return info.settings
+    pixels = info.particle_diameter
+    angstrom = round(pixels * (info.pixel_size or 1), 1)
+    diameters = [Length(pixels), Length(angstrom, in_angstrom=True)]
+    for diameter in (*diameters, None) if info.method != "paper" else diameters:
+        for pixel_size in (None, info.pixel_size):
+            settings = Settings(diameter, info.method, pixel_size=pixel_size)
+            if format_1_digest(settings) == info.settings_digest:
+                return settings
+    return None
+
+
 def likeness(info: MaskInfo, image: Array) -> Likeness:
     """A mask that records no digest, such as a script's, can only be compared by its shape."""
-    if info.shape != image.shape or info.source not in (None, source_digest(image)):
+    if info.full_shape != image.shape or info.source not in (None, source_digest(image)):
         return Likeness.OTHER
     is_same = info.content is None or info.content == content_digest(image)
     return Likeness.SAME if is_same else Likeness.RETOUCHED

@@ -20,6 +20,9 @@ from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import StoredMask, load_mask
 from napari_asocem.io.mrc import read_header
 
+# Inside a folder of micrographs, unless the user names another.
+DEFAULT_MASKS_FOLDER = "masks"
+
 
 class MaskStore:
     """Answers from the records as they were at first use, or at `refresh`.
@@ -77,7 +80,11 @@ class MaskStore:
         signature = file_signature(path)
         if self._examined is None or self._examined[:2] != (mask, signature):
             with naming(path):
-                stored = None if not path.exists() or self.is_remnant(mask) else load_mask(path)
+                stored = (
+                    None
+                    if not path.exists() or self.is_remnant(mask)
+                    else load_mask(path, stacks=True)
+                )
             self._examined = mask, signature, stored
         return self._examined[2]
 
@@ -99,6 +106,10 @@ class MaskStore:
         ):
             return info
         return stored.info if (stored := self.examine(entry.mask_name)) else None
+
+    def record(self, mask: str) -> MaskInfo | None:
+        """What the file's header says, unchecked; ``None`` unless it is one of our masks."""
+        return self._records.header(mask)
 
     def micrograph_is_unchanged(self, entry: MicrographEntry, info: MaskInfo) -> bool:
         now = micrograph_check(file_signature(entry.path), info)
@@ -291,5 +302,5 @@ class MaskStore:
         info = self._records.header(mask)
         if info is None or info.edited or path.suffix != ".mrc":
             return False
-        header = read_header(path)
+        header = read_header(path, stacks=True)
         return size < header.data_offset + header.data_bytes

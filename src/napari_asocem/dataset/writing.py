@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from napari_asocem.core.arrays import as_image, as_overlay
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.segmentation import DIRT, FILM
+from napari_asocem.core.segmentation import DIRT, FILM, CellLabels
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.mask_header import MaskInfo
@@ -56,5 +56,7 @@ def write_mask(
     info = MaskInfo(
         labels.shape, int(binning), edited, method, particle_diameter, pixel_size=known_size
     )
-    new = StoredMask.from_labels(labels, Grid(labels.shape), info, tells_film=film is not None)
+    new = StoredMask.from_labels(
+        CellLabels(labels, Grid(labels.shape)), info, tells_film=film is not None
+    )
     MaskStore(path.parent).overwrite(path.name, new)

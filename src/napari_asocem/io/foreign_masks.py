@@ -43,6 +43,16 @@ def binarise(values: Array, threshold: float) -> Mask:
     )
 
 
+def is_two_valued_mask(values: Array) -> bool:
+    """Whether these can hardly be anything but a mask: 0 and 1, or the like in another tool."""
+    rows = values[:: max(1, len(values) // _SAMPLED_ROWS)]
+    if len(np.unique(rows)) > 2:
+        return False
+    low, high = values.min(), values.max()
+    is_usual = (low, high) in ((0, 1), (0, 255), (-1, 0), (-128, -127), (-128, 127), (128, 129))
+    return is_usual and bool(np.all((values == low) | (values == high)))
+
+
 def looks_like_micrograph(values: Array) -> bool:
     """For values that `binarise` accepts, as it does those of any 8-bit picture."""
     rows = values[:: max(1, len(values) // _SAMPLED_ROWS)].astype(np.float32)

@@ -56,6 +56,8 @@ class MaskInfo:
         How many of the mask's cells a side make one cell of its map of the film.
     settings_digest
         What format 1 has in place of ``settings``.
+    depth
+        How many slices, if it is the mask of a stack. ``shape`` is that of one.
     """
 
     shape: Shape
@@ -74,14 +76,21 @@ class MaskInfo:
     digest: str | None = None
     film_binning: int | None = None
     settings_digest: str | None = None
+    depth: int = 1
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.shape, self.binning)
+        """Over a stack's slices laid end to end."""
+        return Grid((self.depth * self.shape[0], self.shape[1]), self.binning)
+
+    @property
+    def full_shape(self) -> tuple[int, ...]:
+        return self.shape if self.depth == 1 else (self.depth, *self.shape)
 
     def to_labels(self) -> list[str]:
         height, width = self.shape
         words = [f"nx={width} ny={height} bin={self.binning}"]
+        words += [f"nz={self.depth}"] if self.depth > 1 else []
         words.append(f"edited={'yes' if self.edited else 'no'}")
         words += _words(self, _OPTIONAL_FIELDS)
         words += _words(self.settings, _SETTINGS_FIELDS) if self.settings else []
@@ -106,7 +115,8 @@ class MaskInfo:
         try:
             shape, binning = (int(fields["ny"]), int(fields["nx"])), int(fields["bin"])
             optional = _values(fields, _OPTIONAL_FIELDS)
-            if min(*shape, binning, optional.get("film_binning", 1)) < 1:
+            optional["depth"] = int(fields.get("nz", 1))
+            if min(*shape, binning, optional["depth"], optional.get("film_binning", 1)) < 1:
                 raise ValueError("a size below 1")
             if (given := _values(fields, _SETTINGS_FIELDS)) and fields["method"] in METHODS:
                 optional["settings"] = Settings(method=optional["method"], **given)

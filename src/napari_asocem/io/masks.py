@@ -17,7 +17,8 @@ import xxhash
 from napari_asocem.core.arrays import Array, Labels, Mask, Shape
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
+from napari_asocem.core.numerics.outlines import SmoothRegion
+from napari_asocem.core.segmentation import DIRT, FILM, CellLabels
 from napari_asocem.core.settings import DEFAULT_THRESHOLD
 from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.foreign_masks import binarise, looks_like_micrograph
@@ -27,8 +28,8 @@ from napari_asocem.io.mrc import (
     read_extended_header,
     read_header,
     read_mrc,
-    require_sane_size,
 )
+from napari_asocem.io.mrc_header import require_sane_size
 from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
 
 MASK_SUFFIX = "_mask.mrc"
@@ -41,7 +42,7 @@ class StoredMask:
     Attributes
     ----------
     cells
-        True on contamination, on the grid of ``recorded``.
+        True on contamination, on the grid of ``recorded``. A stack's slices lie end to end.
     recorded
         What the header says, which another program may have made untrue.
     packed_film
@@ -56,27 +57,22 @@ class StoredMask:
     foreign: bool = False
 
     @classmethod
-    def from_labels(cls, labels: Array, grid: Grid, info: MaskInfo, *, tells_film: bool) -> Self:
-        """A mask to write, binned as ``info`` says, from ``labels`` that lie on ``grid``.
-
-        Every label but 0 is contamination. Label 1 is film if ``tells_film``.
-        """
-        cells, film = labels != CLEAN, (labels == FILM) if tells_film else None
-        film_grid = grid
-        if info.binning > 1 and grid != info.grid:
-            share, film_grid = info.grid.reduce(grid.expand(cells)), info.grid
-            cells = share >= 0.5
-            if film is not None:  # A cell is of the kind that most of its contamination is.
-                film = cells & (2 * info.grid.reduce(grid.expand(film)) > share)
+    def from_labels(cls, labels: CellLabels, info: MaskInfo, *, tells_film: bool) -> Self:
+        """A mask to write, binned as ``info`` says. Label 1 is film if ``tells_film``."""
+        if info.binning > 1:
+            labels = CellLabels(_binned(labels, info.grid), Grid(info.grid.cell_shape))
+        cells, film = labels.masked.full_size(), labels.film_side if tells_film else None
+        shares = labels.masked.share(), tells_film and labels.film_share()
+        if info.binning > 1:  # The last cells hold fewer pixels.
+            shares = info.grid.share(cells), info.grid.share(labels.film_side)
         info = replace(
             info,
-            fraction=film_grid.share(cells),
-            film_fraction=None if film is None else film_grid.share(film),
-            film_binning=None if film is None else film_grid.factor // info.binning,
+            fraction=shares[0],
+            film_fraction=shares[1] if tells_film else None,
+            film_binning=labels.grid.factor if tells_film else None,
+            digest=_digest(cells),
         )
-        cells = cells if film_grid == info.grid else grid.expand(cells)
-        packed_film = b"" if film is None else zlib.compress(np.packbits(film).data)
-        return cls(cells, replace(info, digest=_digest(cells)), packed_film)
+        return cls(cells, info, b"" if film is None else zlib.compress(np.packbits(film).data))
 
     @cached_property
     def info(self) -> MaskInfo:
@@ -118,7 +114,9 @@ class StoredMask:
         if len(bits) != math.ceil(count / 8):  # Many programs drop the extended header.
             return None
         film = np.unpackbits(np.frombuffer(bits, np.uint8), count=count).view(bool)
-        return np.asarray(grid.expand(film.reshape(grid.cell_shape)) & self.cells)
+        return np.asarray(
+            SmoothRegion(film.reshape(grid.cell_shape), grid).full_size() & self.cells
+        )
 
     def cell_labels(self) -> Labels:
         labels = self.cells * np.uint8(DIRT)
@@ -127,18 +125,22 @@ class StoredMask:
         return np.asarray(labels)
 
     def at_full_size(self, cells: Array) -> Array:
-        return cells if self.recorded.binning == 1 else self.recorded.grid.expand(cells)
+        info = self.recorded
+        return (cells if info.binning == 1 else info.grid.expand(cells)).reshape(info.full_shape)
 
     def dump(self, file: BinaryIO, suffix: str) -> None:
         info = self.recorded
         cell_size = info.pixel_size and info.pixel_size * info.binning
-        dump_mrc(file, suffix, self.cells, cell_size, info.to_labels(), self.packed_film)
+        cells = self.cells if info.depth == 1 else self.cells.reshape(info.full_shape)
+        dump_mrc(file, suffix, cells, cell_size, info.to_labels(), self.packed_film)
 
 
 def read_mask(
     path: PathLike, *, shape: Shape | None = None, threshold: float = DEFAULT_THRESHOLD
 ) -> Mask:
     """Read a mask file as a bool array of its micrograph's shape, true on contamination.
+
+    The mask of a stack has the stack's three axes.
 
     Parameters
     ----------
@@ -147,7 +149,7 @@ def read_mask(
     threshold
         In another tool's probability map, values above this are contamination.
     """
-    stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True)
+    stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True, stacks=True)
     return stored.at_full_size(stored.cells)
 
 
@@ -159,7 +161,7 @@ def read_labels(
     Where the file does not tell film from dirt, all contamination is 2. The options are those
     of `read_mask`.
     """
-    stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True)
+    stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True, stacks=True)
     return stored.at_full_size(stored.cell_labels())
 
 
@@ -169,10 +171,13 @@ def load_mask(
     shape: Shape | None = None,
     threshold: float = DEFAULT_THRESHOLD,
     surely_a_mask: bool = False,
+    stacks: bool = False,
+    mapped: bool = False,
 ) -> StoredMask:
     """Like `read_mask`, with the header's record, and without scaling a binned mask up.
 
     A file that looks like a micrograph is an error, unless the user said it is ``surely_a_mask``.
+    So is a stack, unless the caller takes ``stacks``. ``mapped`` is as for `read_mrc`.
     """
     with naming(path):
         if not 0 <= threshold < 1:
@@ -181,12 +186,14 @@ def load_mask(
         if path.suffix.lower() in PICTURE_SUFFIXES:
             values, info, cell_size = read_picture(path), None, None
         else:
-            values, header = read_mrc(path)
+            values, header = read_mrc(path, stacks=stacks, mapped=mapped)
             info, cell_size = MaskInfo.from_labels(header.labels), header.pixel_size
         # A program that crops or resizes our mask keeps the labels, which then no longer hold.
-        foreign = info is None or info.grid.cell_shape != values.shape
+        depth, plane = math.prod(values.shape[:-2]), values.shape[-2:]
+        values = values.reshape(-1, plane[1])
+        foreign = info is None or (info.depth, info.grid.cell_shape) != (depth, values.shape)
         if info is None or foreign:
-            info = MaskInfo(values.shape, edited=info is not None)
+            info = MaskInfo(plane, edited=info is not None, depth=depth)
         if info.pixel_size is None and cell_size:
             info = replace(info, pixel_size=cell_size / info.binning)
         require_sane_size(info.shape)
@@ -200,9 +207,9 @@ def load_mask(
 
 def require_shape(info: MaskInfo, shape: Shape | None) -> None:
     """``shape`` is the micrograph's, if it is known."""
-    if shape is not None and info.shape != tuple(shape):
+    if shape is not None and info.full_shape != tuple(shape):
         raise AsocemError(
-            f"the mask has shape {info.shape}, but its micrograph has shape {tuple(shape)}; "
+            f"the mask has shape {info.full_shape}, but its micrograph has shape {tuple(shape)}; "
             "use the mask that was made from that micrograph"
         )
 
@@ -212,7 +219,17 @@ def read_mask_info(path: PathLike) -> MaskInfo | None:
     if Path(path).suffix.lower() in PICTURE_SUFFIXES:
         return None
     with naming(path):
-        return MaskInfo.from_labels(read_header(Path(path)).labels)
+        return MaskInfo.from_labels(read_header(Path(path), stacks=True).labels)
+
+
+def _binned(labels: CellLabels, grid: Grid) -> Labels:
+    """A cell is masked if half of it is, and is of the kind that most of its contamination is."""
+    if labels.grid == grid:
+        return labels.cells
+    pixels = labels.labels()
+    share = grid.reduce(pixels != 0)
+    is_film = 2 * grid.reduce(pixels == FILM) > share
+    return np.asarray((share >= 0.5) * np.where(is_film, np.uint8(FILM), np.uint8(DIRT)))
 
 
 def _digest(cells: Mask) -> str:

@@ -12,8 +12,9 @@ from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
 
 MRC_SUFFIXES = (".mrc", ".mrc.gz", ".mrc.bz2")
 MICROGRAPH_SUFFIXES = (*MRC_SUFFIXES, *PICTURE_SUFFIXES)
+STACK_SUFFIXES = (".mrcs", ".st", ".ali", ".rec")
 # Read when a user names such a file, but not looked for in folders.
-_RARE_SUFFIXES = (".mrcs", ".map", ".gz", ".bz2")
+_RARE_SUFFIXES = (*STACK_SUFFIXES, ".map", ".gz", ".bz2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +28,28 @@ class Micrograph:
 def read_micrograph(path: PathLike) -> Micrograph:
     """Read an MRC (plain, gzip or bzip2), TIFF, PNG or JPEG file that holds one image.
 
-    A large MRC file is memory-mapped: copy ``data`` if the file will be rewritten in place.
-
     Raises
     ------
     AsocemError
         If the file is missing, damaged, of an unsupported kind, or a movie or volume.
     """
+    return _read(path, mapped=False)
+
+
+def map_micrograph(path: PathLike) -> Micrograph:
+    """Like `read_micrograph`, but a large MRC file is ``mapped``: see `read_mrc`."""
+    return _read(path, mapped=True)
+
+
+def _read(path: PathLike, *, mapped: bool) -> Micrograph:
     with naming(path):
         path = Path(path)
         if path.suffix.lower() in PICTURE_SUFFIXES:
             return Micrograph(read_picture(path), None)
-        data, header = read_mrc(path)
-        return Micrograph(_unwrapped(data), header.pixel_size)
+        data, header = read_mrc(path, mapped=mapped)
+        return Micrograph(
+            data.view(np.uint8) if hides_unsigned_bytes(data) else data, header.pixel_size
+        )
 
 
 def read_shape(path: Path) -> Shape:
@@ -49,15 +59,15 @@ def read_shape(path: Path) -> Shape:
         return read_picture(path).shape if is_picture else read_header(path).shape
 
 
-def _unwrapped(data: Array) -> Array:
-    """Mend unsigned bytes that the header does not mark: read as signed, they jump at 128."""
-    if data.dtype != np.int8:
-        return data
-    sample = data[:: max(1, len(data) // 64)]
+def hides_unsigned_bytes(image: Array) -> bool:
+    """Unsigned bytes that the header does not mark: read as signed, they jump at 128."""
+    if image.dtype != np.int8:
+        return False
+    sample = image[:: max(1, len(image) // 64)]
     signed, unsigned = (
         np.abs(np.diff(rows.astype(np.int16))).sum() for rows in (sample, sample.view(np.uint8))
     )
-    return data.view(np.uint8) if unsigned < 0.8 * signed else data
+    return bool(unsigned < 0.8 * signed)
 
 
 def micrograph_stem(name: str) -> str:

@@ -1,4 +1,4 @@
-"""Single 2-D images in MRC files.
+"""Images and stacks in MRC files.
 
 mrcfile supplies the header's layout. Its readers are not used: they trust a wrong machine
 stamp, take memory for whatever a header claims, and copy the data twice.
@@ -8,10 +8,10 @@ import bz2
 import gzip
 import io
 import math
+import os
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,65 +19,102 @@ import numpy as np
 from mrcfile.dtypes import HEADER_DTYPE
 from mrcfile.utils import machine_stamp_from_byte_order, mode_from_dtype
 
-from napari_asocem.core.arrays import Array, Shape
+from napari_asocem.core.arrays import Array
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import atomic_write
+from napari_asocem.io.mrc_header import (
+    COMPLEX_MODES,
+    FOUR_BIT_MODE,
+    RGB_MODE,
+    MrcHeader,
+    parse_header,
+)
 
-# Ten times the largest detector. A header that claims more is corrupt.
-MAX_PIXELS = 10**9
-# Larger files are memory-mapped, which saves a copy. Smaller ones gain nothing by staying open.
+# Mapping a file into memory saves a copy. Smaller ones than this gain nothing by it.
 _MAP_FROM_BYTES = 16 * 2**20
 _READ_CHUNK_BYTES = 2**22
 
-_DTYPE_OF_MODE = {0: "i1", 1: "i2", 2: "f4", 6: "u2", 12: "f2"}
-_OTHER_MODES = {3: "complex", 4: "complex", 16: "RGB", 101: "4-bit movie frames"}
-_IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 # MRC2014 wants one of its registered types on an extended header. The others promise a layout.
 _GENERAL_EXTENDED_TYPE = b"MRCO"
 # Some readers take the extended header in 4-byte words.
 _ALIGNMENT = 4
 
 
-@dataclass(frozen=True)
-class MrcHeader:
-    shape: Shape
-    dtype: np.dtype[Any]
-    data_offset: int
-    pixel_size: float | None
-    labels: tuple[str, ...]
-
-    @property
-    def data_bytes(self) -> int:
-        return self.shape[0] * self.shape[1] * self.dtype.itemsize
+def read_header(path: Path, *, stacks: bool = False) -> MrcHeader:
+    """A stack is an error unless the caller takes ``stacks``. So is a mode of no real numbers."""
+    header = read_any_header(path)
+    header.require_real_images(stacks=stacks)
+    return header
 
 
-def read_header(path: Path) -> MrcHeader:
+def read_any_header(path: Path) -> MrcHeader:
     with _opened(path) as stream:
-        return _parse_header(stream.read(HEADER_DTYPE.itemsize))
+        return parse_header(stream.read(HEADER_DTYPE.itemsize))
 
 
-def read_mrc(path: Path) -> tuple[Array, MrcHeader]:
-    """The image and its header. Writing to the array never changes the file."""
+def read_mrc(path: Path, *, stacks: bool = False, mapped: bool = False) -> tuple[Array, MrcHeader]:
+    """The image and its header. Writing to the array never changes the file.
+
+    A ``mapped`` array is quicker to get, but using it after another program has cut the file
+    short kills the process. It is for brief use, where no unsaved work is at stake.
+    """
     with _opened(path) as stream:
-        header = _parse_header(stream.read(HEADER_DTYPE.itemsize))
-        if isinstance(stream, io.BufferedReader):
+        header = parse_header(stream.read(HEADER_DTYPE.itemsize))
+        header.require_real_images(stacks=stacks)
+        shape = header.shape if header.depth == 1 else (header.depth, *header.shape)
+        if (
+            mapped
+            and isinstance(stream, io.BufferedReader)
+            and header.data_bytes >= _MAP_FROM_BYTES
+        ):
             _require_complete(header, path.stat().st_size - header.data_offset)
-            if header.data_bytes >= _MAP_FROM_BYTES:
-                mapped = np.memmap(stream, header.dtype, "c", header.data_offset, header.shape)
-                return np.asarray(mapped), header
-        stream.seek(header.data_offset)
+            return np.asarray(
+                np.memmap(stream, header.dtype, "c", header.data_offset, shape)
+            ), header
+        return _read_slices(stream, header, range(header.depth)).reshape(shape), header
+
+
+def read_slices(path: Path, header: MrcHeader, slices: range) -> Array:
+    """Some slices of a file of any mode, as numbers to show. RGB has a last axis of 3."""
+    with _opened(path) as stream:
+        stored = _read_slices(stream, header, slices)
+    stored = stored.reshape(len(slices), header.shape[0], -1)
+    if header.mode == FOUR_BIT_MODE:
+        halves = np.stack([stored & 15, stored >> 4], axis=-1)
+        return halves.reshape(*stored.shape[:2], -1)[..., : header.shape[1]]
+    if header.mode in COMPLEX_MODES:
+        return np.asarray(np.hypot(stored[..., ::2], stored[..., 1::2], dtype=np.float32))
+    return stored.reshape(*stored.shape[:2], -1, 3) if header.mode == RGB_MODE else stored
+
+
+def is_compressed(path: Path) -> bool:
+    with _opened(path) as stream:
+        return not isinstance(stream, io.BufferedReader)
+
+
+def _read_slices(stream: io.BufferedIOBase, header: MrcHeader, slices: range) -> Array:
+    start, size = slices.start * header.slice_bytes, len(slices) * header.slice_bytes
+    if isinstance(stream, io.BufferedReader):
+        _require_complete(header, os.fstat(stream.fileno()).st_size - header.data_offset)
+        stream.seek(header.data_offset + start)
+        data = np.empty(size, np.uint8)
+        count = stream.readinto(data.data)
+    else:
+        stream.seek(header.data_offset + start)
         # Grown as the data arrive, since a compressed file may hold less than it claims.
         buffer = bytearray()
-        while chunk := stream.read(min(_READ_CHUNK_BYTES, header.data_bytes - len(buffer))):
+        while chunk := stream.read(min(_READ_CHUNK_BYTES, size - len(buffer))):
             buffer += chunk
-        _require_complete(header, len(buffer))
         stream.read(1)  # Reaching the end makes gzip and bz2 verify their checksum.
-        return np.frombuffer(buffer, header.dtype).reshape(header.shape), header
+        data, count = np.frombuffer(buffer, np.uint8), len(buffer)
+    if count < size:
+        _require_complete(header, start + count)
+    return data.view(header.dtype)
 
 
 def read_extended_header(path: Path) -> bytes:
     with _opened(path) as stream:
-        header = _parse_header(stream.read(HEADER_DTYPE.itemsize))
+        header = parse_header(stream.read(HEADER_DTYPE.itemsize))
         return stream.read(header.data_offset - HEADER_DTYPE.itemsize)
 
 
@@ -110,10 +147,10 @@ def dump_mrc(
     header.mode = mode_from_dtype(data.dtype)
     if data.dtype == np.uint8:
         data = data.astype(np.uint16)  # MRC2014 has no unsigned bytes.
-    height, width = data.shape
+    height, width = data.shape[-2:]
     header.nx = header.mx = width
     header.ny = header.my = height
-    header.nz = header.mz = 1
+    header.nz, header.mz = math.prod(data.shape[:-2]), 1  # With space group 0, a stack of images.
     header.cella = tuple(side * (pixel_size or 0.0) for side in (width, height, 1))
     header.cellb = (90.0, 90.0, 90.0)
     header.mapc, header.mapr, header.maps = 1, 2, 3
@@ -161,83 +198,9 @@ def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
             ) from error
 
 
-def _parse_header(raw: bytes) -> MrcHeader:
-    if not raw:
-        raise AsocemError("the file is empty; copy it again")
-    if len(raw) < HEADER_DTYPE.itemsize:
-        raise AsocemError(
-            f"not an MRC file, or truncated: {len(raw)} bytes cannot hold a header; copy it again"
-        )
-    order = min("<>", key=lambda order: _implausibility(_fields(raw, order)))
-    fields = _fields(raw, order)
-    width, height, depth, mode = (int(fields[name]) for name in ("nx", "ny", "nz", "mode"))
-    known_mode = mode in _DTYPE_OF_MODE or mode in _OTHER_MODES
-    marked = bytes(fields["map"]).startswith(b"MAP")
-    plausible = marked or known_mode or 0 <= mode < 256
-    if min(width, height, depth) < 1 or fields["nsymbt"] < 0 or not plausible:
-        raise AsocemError("not an MRC file: its header makes no sense; check what wrote it")
-    if mode not in _DTYPE_OF_MODE:
-        raise AsocemError(
-            f"unsupported MRC mode {mode} ({_OTHER_MODES.get(mode, 'unknown')}); "
-            "convert it to mode 0, 1, 2, 6 or 12"
-        )
-    require_sane_size((height, width))
-    if depth > 1:
-        raise not_one_image(depth, (height, width))
-
-    code = "u1" if mode == 0 and _bytes_are_unsigned(raw, order) else _DTYPE_OF_MODE[mode]
-    label_count = min(max(int(fields["nlabl"]), 0), len(fields["label"]))
-    return MrcHeader(
-        shape=(height, width),
-        dtype=np.dtype(order + code),
-        data_offset=HEADER_DTYPE.itemsize + int(fields["nsymbt"]),
-        pixel_size=_pixel_size(float(fields["cella"]["x"]), int(fields["mx"])),
-        labels=tuple(text.decode("latin-1").strip() for text in fields["label"][:label_count]),
-    )
-
-
-def _fields(raw: bytes, order: Any) -> Any:
-    return np.frombuffer(raw, HEADER_DTYPE.newbyteorder(order), count=1)[0]
-
-
-def _implausibility(fields: Any) -> int:
-    """Read in the wrong byte order, these small numbers are huge. Machine stamps often lie."""
-    return sum(int(fields[name]) % 2**32 for name in ("nx", "ny", "nz", "mode"))
-
-
-def _bytes_are_unsigned(raw: bytes, order: str) -> bool:
-    """Mode 0 is signed in MRC2014, but IMOD and older programs wrote it unsigned."""
-    stamp, flags = np.frombuffer(raw, order + "i4", count=2, offset=_IMOD_STAMP_OFFSET)
-    if stamp == _IMOD_STAMP:
-        return not flags & 1
-    fields = _fields(raw, order)
-    return bool(fields["dmin"] >= 0 and fields["dmax"] > np.iinfo(np.int8).max)
-
-
-def _pixel_size(cell_length: float, samples: int) -> float | None:
-    # Rounded to what the float32 field holds. Programs write exactly 1 when they do not know.
-    size = float(f"{cell_length / samples:.6g}") if samples > 0 else math.nan
-    return size if 0 < size < math.inf and size != 1 else None
-
-
 def _require_complete(header: MrcHeader, available: int) -> None:
     if available < header.data_bytes:
         raise AsocemError(
             f"the file is truncated: it holds {max(available, 0)} of {header.data_bytes} "
             "bytes of data; copy it again"
         )
-
-
-def require_sane_size(shape: Shape) -> None:
-    if shape[0] * shape[1] > MAX_PIXELS:
-        raise AsocemError(
-            f"the header claims {shape[1]} × {shape[0]} pixels, over the limit of 1 gigapixel; "
-            "the file is too large or corrupt"
-        )
-
-
-def not_one_image(count: int, shape: Shape) -> AsocemError:
-    return AsocemError(
-        f"a movie, stack or volume of {count} images of {shape[1]} × {shape[0]} pixels, "
-        "not a micrograph; give the motion-corrected sum"
-    )

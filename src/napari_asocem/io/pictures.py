@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, as_image
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.io.mrc import not_one_image, require_sane_size
+from napari_asocem.io.mrc_header import not_one_image, require_sane_size
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 PICTURE_SUFFIXES = (*TIFF_SUFFIXES, ".png", ".jpg", ".jpeg")

@@ -12,7 +12,6 @@ from qtpy.QtWidgets import QApplication
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike
 from napari_asocem.plugin.reader import read_layers
-from napari_asocem.plugin.viewer.layers import pixel_size_of, show_scale_bar
 from napari_asocem.plugin.widget import ContaminationWidget
 from napari_asocem.workflows.review.queue import ReviewQueue
 
@@ -44,7 +43,7 @@ def make_viewer(
     viewer.window.add_dock_widget(widget, name=_DOCK_NAME)
     _make_room(viewer, widget)
     for layer_data in opened:
-        show_scale_bar(viewer, pixel_size_of(viewer.add_layer(Layer.create(*layer_data))))
+        viewer.add_layer(Layer.create(*layer_data))
     if queue is not None:
         widget.review.start(queue)
     return viewer, widget

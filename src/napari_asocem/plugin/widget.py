@@ -1,20 +1,24 @@
 """The dock widget: it puts the panels together, and binds their keys while it is docked."""
 
+from functools import partial
+
 import napari
-from napari.layers import Image
+import numpy as np
+from napari.layers import Labels
 from qtpy.QtCore import QEvent, QObject, Qt, Signal  # type: ignore[attr-defined]
-from qtpy.QtWidgets import QMainWindow, QScrollArea, QWidget
+from qtpy.QtWidgets import QMainWindow, QScrollArea, QTabBar, QWidget
 
 from napari_asocem.plugin.panels.detect_panel import DetectPanel
 from napari_asocem.plugin.panels.mask_panel import MaskPanel
 from napari_asocem.plugin.panels.picks_panel import PicksPanel
-from napari_asocem.plugin.qt.controls import Group, Status
+from napari_asocem.plugin.qt.controls import Button, Group, Status
 from napari_asocem.plugin.review.panel import ReviewPanel
-from napari_asocem.plugin.viewer.saving import CloseGuard
+from napari_asocem.plugin.viewer.guard import guard_windows
 from napari_asocem.plugin.viewer.workspace import Workspace
 
 _MARGIN = 6
 _WIDTH_IN_CHARACTERS = 58  # Keeps the masked shares on one line.
+_DETECT_TAB, _REVIEW_TAB = 0, 1
 
 
 class ContaminationWidget(Group):
@@ -24,60 +28,86 @@ class ContaminationWidget(Group):
         # napari's proxy wraps each layer anew, so that layers could not be compared.
         self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self._workspace = workspace = Workspace.of(self._viewer)
-        self._guard: CloseGuard | None = None
         self.status = status = Status()
         editing = status.new_runner()
         self.detection = DetectPanel(workspace, status, editing)
-        self.mask = MaskPanel(workspace, status, editing, self._chosen_image)
-        self.picks = PicksPanel(workspace, status, self._chosen_image)
-        settings = self.detection.form.settings
-        self.review = ReviewPanel(workspace, status, editing, settings, self.picks.clear)
-        panels = Group(self.detection, status, self.mask, self.picks, self.review)
+        self.mask = MaskPanel(workspace, status, editing)
+        self.picks = PicksPanel(workspace, status)
+        show_review = partial(self._show_tab, _REVIEW_TAB)
+        self.review = ReviewPanel(workspace, status, editing, self.detection.form, show_review)
+        panels = Group(self.detection, self.review, status, self.mask, self.picks)
+        self.tabs = _tabs("Detect", "Review")
         panels.margins = (_MARGIN,) * 4
+        panels.native.layout().insertWidget(0, self.tabs)
         panels.native.layout().setStretchFactor(self.review.native, 1)
+        panels.native.layout().addStretch()
         super().__init__(panels)
         self.native.layout().addWidget(_scrolling(panels.native))
         # A click on a button takes the focus out of the text fields, so that the keys work.
         self.native.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.detection.form.image.changed.connect(lambda: workspace.announce_change())
+        self.tabs.currentChanged.connect(self._show_tab)
+        self._show_tab(_DETECT_TAB)
         docking = _Docking(self.native)
-        docking.shown.connect(self._guard_window)
         docking.moved.connect(self._follow_dock)
         docking.masks_changed.connect(self._refresh)
+        docking.closing.connect(self.review.save_before_closing)
         workspace.changed.connect(docking.masks_changed)
+        for guard in guard_windows():
+            if guard.workspace is workspace:
+                guard.closing.connect(docking.closing)
         self._follow_dock(True)
+        # napari imports for a third of a second at its first Labels layer. Not at the first Detect.
+        Labels(np.zeros((1, 1), np.uint8))
+
+    def _show_tab(self, tab: int) -> None:
+        self.tabs.setCurrentIndex(tab)
+        self.detection.visible, self.review.visible = tab == _DETECT_TAB, tab == _REVIEW_TAB
 
     def _refresh(self) -> None:
         if self._docked:
-            for panel in (self.mask, self.picks, self.review):
+            for panel in (self.detection, self.mask, self.picks, self.review):
                 panel.refresh()
 
-    def _chosen_image(self) -> Image | None:
-        return self.detection.form.image.value
-
-    def _guard_window(self) -> None:
-        window = self.native
-        while window is not None and not isinstance(window, QMainWindow):
-            window = window.parent()
-        if window is not None and self._guard is None:
-            self._guard = CloseGuard.of(window, self._workspace)
-            self._guard.closing.connect(self.review.save_before_closing)
-
     def _follow_dock(self, docked: bool) -> None:
-        self._docked = docked
-        self._bind_keys(docked)
-        self.detection.follow_layers(docked)
+        self._docked = self._workspace.has_widget = docked
+        for button in self.buttons():
+            if button.key:
+                press = (lambda _, button=button: self._press(button)) if docked else None
+                self._viewer.bind_key(button.key.replace("+", "-"), press, overwrite=True)
+        self._workspace.announce_change()
         self._refresh()
         if not docked:
             self.status.cancel_all()
             self.review.save_before_closing()
             self.review.close_queue()
 
-    def _bind_keys(self, bound: bool) -> None:
-        for button in self.buttons():
-            if button.key:
-                press = (lambda _, button=button: button.native.click()) if bound else None
-                self._viewer.bind_key(button.key.replace("+", "-"), press, overwrite=True)
+    def _press(self, button: Button) -> None:
+        """A key does nothing that the user cannot see."""
+        if not _is_in_sight(self.native):
+            return
+        if button.native.isVisibleTo(self.native):
+            button.native.click()
+        elif self.review.session:
+            self._show_tab(_REVIEW_TAB)
+
+
+def _is_in_sight(widget: QWidget) -> bool:
+    """Not hidden, nor behind another dock's tab. A script may never show the window itself."""
+    window = widget.parentWidget()
+    while window is not None and not isinstance(window, QMainWindow):
+        window = window.parentWidget()
+    if window is None or not window.isVisible():
+        return window is None or widget.isVisibleTo(window)
+    return widget.isVisible() and not widget.visibleRegion().isEmpty()
+
+
+def _tabs(*titles: str) -> QTabBar:
+    tabs = QTabBar()
+    for title in titles:
+        tabs.addTab(title)
+    tabs.setDrawBase(False)
+    tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return tabs
 
 
 def _scrolling(content: QWidget) -> QScrollArea:
@@ -97,17 +127,15 @@ class _Docking(QObject):
     Signals from outside the widget pass through here, so that they stop when Qt deletes it.
     """
 
-    shown = Signal()
     moved = Signal(bool)
     masks_changed = Signal()
+    closing = Signal()
 
     def __init__(self, widget: QWidget) -> None:
         super().__init__(widget)
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() in (QEvent.Type.Show, QEvent.Type.Polish):
-            self.shown.emit()
-        elif event.type() == QEvent.Type.ParentChange:
+        if event.type() == QEvent.Type.ParentChange:
             self.moved.emit(watched.parent() is not None)
         return False

@@ -16,7 +16,7 @@ from napari_asocem.io.erased import erased_from, write_erased
 from napari_asocem.io.files import naming
 from napari_asocem.io.leftovers import remove_leftovers
 from napari_asocem.io.masks import load_mask
-from napari_asocem.io.micrographs import read_micrograph
+from napari_asocem.io.micrographs import map_micrograph
 from napari_asocem.workflows.executors import describe_failure, open_executor, run_each
 
 
@@ -88,7 +88,7 @@ def _erase_file(task: _Task, threshold: float) -> None:
         )
     if is_our_mask(task.micrograph):
         raise AsocemError(f"{task.micrograph}: a mask, not a micrograph; leave it out")
-    micrograph = read_micrograph(task.micrograph)
+    micrograph = map_micrograph(task.micrograph)
     mask = load_mask(task.mask, shape=micrograph.data.shape, threshold=threshold)
     with naming(task.micrograph):
         erased = erase(micrograph.data, mask.at_full_size(mask.cells))

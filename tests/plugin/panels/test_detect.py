@@ -8,7 +8,7 @@ from qtpy.QtCore import QThreadPool
 from napari_asocem import read_mask, segment
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.io.masks import read_mask_info
-from napari_asocem.plugin.panels import detect_panel
+from napari_asocem.plugin.viewer import detection
 
 
 def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_spot, tmp_path):
@@ -27,7 +27,7 @@ def test_open_detect_paint_save_and_reopen(user, micrograph, simulation, clean_s
 
     y, x = clean_spot
     assert not mask.data[y, x - 20 : x + 20].any()
-    user.drag((y, x - 20), (y, x), (y, x + 20))
+    user.stroke((y, x - 20), (y, x), (y, x + 20))
     painted = mask.data != 0
     assert painted[y, x - 20 : x + 20].all()
     assert f"{painted.mean():.1%} masked" in user.widget.mask.summary.value
@@ -54,7 +54,7 @@ def test_one_click_masks_the_crystal_of_a_real_micrograph(user, shared, tmp_path
     assert masked[: height // 4, width * 2 // 3 : width * 9 // 10].all()
     assert masked[height // 2 :].mean() < 0.15
 
-    user.drag((700, 300), (700, 400))
+    user.stroke((700, 300), (700, 400))
     user.click("Save", tmp_path / "mask.mrc")
     reopened = user.open(tmp_path / "mask.mrc")
     assert reopened.data[700, 300:400].all()
@@ -108,9 +108,9 @@ def test_any_image_layer_gets_a_mask_exactly_over_it(user, simulation, tmp_path,
 def test_after_each_error_detect_works_again(user, simulation, monkeypatch):
     user.click("Detect")
     assert "no image" in user.message
-    user.viewer.add_image(np.zeros((3, 200, 200)), rgb=False, name="movie")
+    user.viewer.add_image(np.zeros((2, 3, 200, 200)), rgb=False, name="movie")
     user.click("Detect")
-    assert user.message.startswith("movie: a movie, stack or volume of 3 images")
+    assert user.message.startswith("movie: it has shape (2, 3, 200, 200)")
 
     user.viewer.layers.clear()
     user.viewer.add_image(simulation.image)
@@ -129,7 +129,7 @@ def test_after_each_error_detect_works_again(user, simulation, monkeypatch):
         raise RuntimeError("out of luck")
 
     with monkeypatch.context() as patch:
-        patch.setattr(detect_panel, "segment_with", crash)
+        patch.setattr(detection, "segment_with", crash)
         user.click("Detect")
     assert user.message == "out of luck"
     assert user.detect().data.any()
@@ -143,7 +143,7 @@ def test_a_constant_image_gets_an_empty_mask_and_a_warning(user):
 
 def test_cancel_drops_the_result_and_frees_the_button(user, micrograph, hold, qapp):
     user.open(micrograph)
-    release = hold(detect_panel, "segment_with")
+    release = hold(detection, "segment_with")
     user.click("Detect", wait=False)
     assert user.widget.status.progress.native.isVisible()
     assert not user.button("Detect").enabled
@@ -157,7 +157,7 @@ def test_cancel_drops_the_result_and_frees_the_button(user, micrograph, hold, qa
 
 def test_an_image_renamed_during_detection_gets_its_mask(user, micrograph, hold):
     image = user.open(micrograph)
-    release = hold(detect_panel, "segment_with")
+    release = hold(detection, "segment_with")
     user.click("Detect", wait=False)
     image.name = "renamed"
     release.set()
@@ -168,7 +168,7 @@ def test_an_image_renamed_during_detection_gets_its_mask(user, micrograph, hold)
 
 def test_an_image_deleted_during_detection_gets_none(user, micrograph, hold):
     image = user.open(micrograph)
-    release = hold(detect_panel, "segment_with")
+    release = hold(detection, "segment_with")
     user.click("Detect", wait=False)
     user.viewer.layers.remove(image)
     release.set()
@@ -185,7 +185,7 @@ def test_detecting_again_asks_only_about_painted_work(user, micrograph, clean_sp
     assert user.detect() is mask
     assert not user.questions
 
-    user.drag(clean_spot)
+    user.stroke(clean_spot)
     painted = mask.data.copy()
     user.widget.detection.form.margin.value = "5"
     user.click("Detect", "Cancel")

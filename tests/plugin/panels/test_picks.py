@@ -26,7 +26,7 @@ def test_picks_lie_on_their_particles_and_follow_the_brush(
     assert not np.allclose(kept, dropped)
 
     # The brush misses the centre, but reaches the particle.
-    user.drag((clean_spot[0], clean_spot[1] + 15))
+    user.stroke((clean_spot[0], clean_spot[1] + 15))
     assert not user.mask.data[clean_spot]
     np.testing.assert_allclose(points.border_color, [dropped, dropped])
     assert "2 dropped" in user.widget.picks.counts.value

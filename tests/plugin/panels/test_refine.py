@@ -141,3 +141,23 @@ def test_the_hide_key_hides_and_shows_the_mask(user, missed):
     assert user.button("Hide").native.isChecked()
     user.press("H")
     assert missed.visible
+
+
+def test_a_cleared_blob_leaves_no_ring_when_the_margin_grows(user, micrograph):
+    user.open(micrograph)
+    mask = user.detect()
+    pieces = ndimage.label(mask.data)[0]
+    blob = pieces == np.bincount(pieces[mask.data == DIRT]).argmax()
+    user.press("W")
+    user.drag(
+        np.unravel_index(
+            ndimage.distance_transform_edt(np.pad(blob, 1))[1:-1, 1:-1].argmax(), blob.shape
+        )
+    )
+    user.press("R")
+    assert not mask.data[blob].any()
+    within_margin = ndimage.distance_transform_edt(mask.data == 0)
+    user.widget.detection.form.margin.value = "8"
+    user.click("Detect", "Keep")
+    assert not mask.data[within_margin > 9].any()
+    assert mask.data[(within_margin < 7) & (ndimage.distance_transform_edt(~blob) > 16)].all()

@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 
 from napari_asocem import AsocemError, read_mask, write_mask
+from napari_asocem.core.segmentation import CellLabels
 from napari_asocem.core.settings import METHOD_REVISIONS, Length, Settings
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.ledger import Ledger, ReviewRecord
@@ -247,7 +248,9 @@ def test_an_edit_that_arrives_with_an_old_date_shows():
 
 def test_outside_painting_that_keeps_the_area_is_kept():
     stored = load_mask(MASK)
-    detected = StoredMask.from_labels(PAINTED, stored.info.grid, stored.recorded, tells_film=False)
+    detected = StoredMask.from_labels(
+        CellLabels(PAINTED, stored.info.grid), stored.recorded, tells_film=False
+    )
     MaskStore(OUT).overwrite(MASK.name, detected)
     with mrcfile.open(MASK, "r+") as file:
         file.data[:] = PAINTED[::-1]

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy import ndimage
 
-from napari_asocem.core.arrays import Array, Labels
+from napari_asocem.core.arrays import Array, Labels, Mask
 from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED, NO_OPINION, refine
+from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import Box, bounding_box
+from napari_asocem.core.numerics.morphology import Box, bounding_box, pieces_touching
+from napari_asocem.core.numerics.runs import Runs
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation
 from napari_asocem.core.settings import DEFAULT_METHOD
 
@@ -32,7 +35,8 @@ class Change:
         index_type = np.min_scalar_type(max(labels.shape))
         rows, columns = (np.arange(side.start, side.stop, dtype=index_type) for side in self.box)
         edits = []
-        for label in range(int(self.after.max(initial=0)) + 1):
+        ours = self.after.size and self.after.min() >= CLEAN and self.after.max() <= DIRT
+        for label in range(DIRT + 1) if ours else np.unique(self.after[pending]).tolist():
             pixels = pending & (self.after == label)
             if pixels.any():
                 # Several times faster than np.nonzero, and small indices are faster for napari too.
@@ -41,32 +45,45 @@ class Change:
                 edits.append(((ys, xs), label))
         return edits
 
-    def is_whole_in(self, labels: Labels) -> bool:
-        """Whether ``labels`` show all of this change or none of it."""
-        same, shown = self.before == self.after, labels[self.box]
-        return any(np.all(same | (shown == side)) for side in (self.before, self.after))
+    def is_seen_in(self, labels: Labels, *, applied: bool) -> bool:
+        """Whether ``labels`` show all of this change, or if not ``applied``, none of it."""
+        side = self.after if applied else self.before
+        return bool(np.all((self.before == self.after) | (labels[self.box] == side)))
 
 
-class MachineWork:
-    """The mask as it would be without the person's strokes.
+class SliceHistory:
+    """What was done to one image's mask, and by whom. A stack has one for each slice.
 
     napari does not say what a stroke or an undo changed, so strokes are found by comparison.
+    ``used_marks`` are the marks as they were at the last refinement.
     """
 
-    def __init__(self, labels: Labels) -> None:
-        self.labels = labels.copy()
-        self._changes: list[Change] = []
+    def __init__(self, start: Labels) -> None:
+        self.start = Runs(start)
+        self.used_marks: Runs | None = None
+        self._machine = self.start
+        self._applied: dict[Change, bool] = {}
+
+    def machine_work(self) -> Labels:
+        """The mask as it would be without the person's strokes."""
+        return self._machine.array()
 
     def add(self, change: Change) -> None:
-        self._changes.append(change)
-        np.copyto(self.labels[change.box], change.after, where=change.before != change.after)
+        """Note a change that the machine made."""
+        if change.before.size:
+            self._note(change, applied=True)
 
     def follow_undo(self, labels: Labels) -> None:
         """A change that was undone or redone is still the machine's."""
-        for change in self._changes:
-            if change.is_whole_in(labels):
-                changed = change.before != change.after
-                np.copyto(self.labels[change.box], labels[change.box], where=changed)
+        for change, applied in list(self._applied.items()):
+            if change.is_seen_in(labels, applied=not applied):
+                self._note(change, applied=not applied)
+
+    def _note(self, change: Change, *, applied: bool) -> None:
+        self._applied[change] = applied
+        machine, values = self.machine_work(), change.after if applied else change.before
+        np.copyto(machine[change.box], values, where=change.before != change.after)
+        self._machine = Runs(machine)
 
 
 def new_marks(marks: Labels, used: Labels | None) -> tuple[Box, Labels]:
@@ -86,13 +103,31 @@ def with_new_marks(labels: Labels, marks: Labels, used: Labels | None) -> Labels
     return marked
 
 
-def with_strokes(labels: Labels, painted: Labels, machine: Labels) -> Labels:
-    """A copy of ``labels`` with the strokes that made ``painted`` out of ``machine``."""
-    result = labels.copy()
-    strokes = painted != machine
-    box = bounding_box(strokes)
-    np.copyto(result[box], painted[box], where=strokes[box])
+def with_corrections(new: Labels, corrected: Labels, old: Labels, reach: float) -> Labels:
+    """A new detection with the corrections that made ``corrected`` out of the ``old`` one.
+
+    What was cleared takes with it whatever has grown around it, up to ``reach`` pixels.
+    """
+    strokes = corrected != old
+    if not strokes.any():
+        return new
+    result = np.where(strokes, corrected, new).astype(corrected.dtype, copy=False)
+    was_clean, is_clean = old == CLEAN, corrected == CLEAN
+    if (cleared := strokes & is_clean).any():
+        around = _around(cleared, ~was_clean & ~is_clean, new != CLEAN, reach)
+        result[around & was_clean & is_clean] = CLEAN
     return result
+
+
+def _around(cleared: Mask, kept: Mask, masked: Mask, reach: float) -> Mask:
+    """The pixels that hang on to ``cleared``, and lie nearer to it than to ``kept``."""
+    grid = Grid.with_side(cleared.shape, GRID_SIDE)
+    cleared, kept, masked = (grid.sums(region) > 0 for region in (cleared, kept, masked))
+    distance = ndimage.distance_transform_edt(~cleared)
+    near = (distance <= grid.to_cells(reach) + 1) & pieces_touching(masked | cleared, cleared)
+    if kept.any():
+        near &= distance < ndimage.distance_transform_edt(~kept)
+    return grid.expand(near)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,14 @@ from napari_asocem.core.editing.scribble_spread import Marks, spread_marks
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import bounding_box
+from napari_asocem.core.numerics.morphology import bounding_box, dilate
 from napari_asocem.core.numerics.threads import one_thread
 from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
-from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation, coarse_labels
+from napari_asocem.core.segmentation import CLEAN, DIRT, CellLabels, Segmentation, coarse_labels
 
 NO_OPINION, CONTAMINATED, CLEAN_MARK = 0, 1, 2
+# An outline is shaped by the cells this near to it, and strays into their neighbours at most.
+_OUTLINE_CONTEXT, _OUTLINE_STRAYS = 6, 1.5
 
 
 def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -> Segmentation:
@@ -39,8 +41,7 @@ def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -
     if np.count_nonzero(dirty) + np.count_nonzero(clean) != np.count_nonzero(strip):
         raise AsocemError("scribbles must be 0 (no opinion), 1 (contaminated) or 2 (clean)")
 
-    cells, cell_grid = coarse_labels(segmentation)
-    labels = cell_grid.expand(cells)
+    labels = coarse_labels(segmentation).labels()
     grid = Grid.with_side(pixels.shape, GRID_SIDE)
     if len(marked_rows) and min(grid.cell_shape) >= MIN_SIDE:
         coarse = Marks(*(_cells_hit(kind, marked_rows, grid) for kind in (dirty, clean)))
@@ -74,18 +75,27 @@ def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, diameter: fl
     centres = (
         np.arange(0, n, grid.factor) + grid.cell_sides(a) // 2 for a, n in enumerate(grid.shape)
     )
-    current = labels[np.ix_(*centres)][window]
+    current = labels[np.ix_(*centres)]
     inside = Marks(marks.dirty[window], marks.clean[window])
     with one_thread():
         added, cleared = spread_marks(
-            working.values, current, inside, diameter and grid.to_cells(diameter)
+            working.values, current[window], inside, diameter and grid.to_cells(diameter)
         )
     added, cleared = working.to_grid(added), working.to_grid(cleared)
-    changed = cleared | (added != CLEAN)
-    if not changed.any():
+    cleared &= current != CLEAN
+    kept = current * ~cleared
+    after = np.where(kept == CLEAN, added, kept)
+    if np.array_equal(after, current):
         return
-    box = bounding_box(changed)
+    box = bounding_box(dilate(after != current, _OUTLINE_CONTEXT))
     part = labels[tuple(slice(side.start * grid.factor, side.stop * grid.factor) for side in box)]
     part_grid = Grid(part.shape, grid.factor)
-    part *= part_grid.expand(~cleared[box])
-    part += part_grid.expand(added[box]) * (part == CLEAN)
+    smooth = CellLabels(after[box], part_grid).labels()
+
+    def near(cells: Mask) -> Mask:
+        return part_grid.expand(dilate(cells[box], _OUTLINE_STRAYS))
+
+    if cleared.any():
+        part *= ~near(cleared) | (smooth != CLEAN)
+    if (grown := (after != current) & (after != CLEAN)).any():
+        np.copyto(part, smooth, where=near(grown) & (part == CLEAN))

@@ -90,10 +90,13 @@ class Grid:
 
     def share(self, region: Array) -> float:
         """The share of the image's pixels that lie in the true cells of ``region``."""
-        if self.factor == 1:
-            return float(np.count_nonzero(region) / region.size)
-        pixels = self.cell_sides(0) @ region @ self.cell_sides(1)
-        return float(pixels / (self.shape[0] * self.shape[1]))
+        return self.pixel_count(region) / (self.shape[0] * self.shape[1])
+
+    def pixel_count(self, region: Array) -> int:
+        lack_y, lack_x = (-side % self.factor for side in self.shape)  # Of the last cells.
+        count = self.factor * np.count_nonzero(region) - lack_x * np.count_nonzero(region[:, -1])
+        last = self.factor * np.count_nonzero(region[-1]) - lack_x * bool(region[-1, -1])
+        return int(self.factor * count - lack_y * last)
 
 
 def _sum_row_groups(image: Array, size: int) -> Floats:

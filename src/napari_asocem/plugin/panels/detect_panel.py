@@ -1,120 +1,117 @@
-"""The Detect button, and what it found."""
+"""The choice of image, the Detect button, and what it found."""
+
+from pathlib import Path
 
 from napari.layers import Image
 
-from napari_asocem.core.arrays import Labels
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.segment import segment_with
-from napari_asocem.core.settings import Settings
-from napari_asocem.dataset.drafts import Draft
-from napari_asocem.dataset.provenance import record_of
-from napari_asocem.io.files import naming
+from napari_asocem.dataset.provenance import WARNINGS, settings_of
+from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.plugin.panels.settings_form import SettingsForm
 from napari_asocem.plugin.qt import dialogs
-from napari_asocem.plugin.qt.controls import Button, Group, Status
+from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip
 from napari_asocem.plugin.qt.tasks import TaskRunner
-from napari_asocem.plugin.viewer import layers
+from napari_asocem.plugin.viewer.detection import Detection, detect_in
 from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.guard import open_mask
+from napari_asocem.plugin.viewer.pairing import saved_mask
+from napari_asocem.plugin.viewer.tools import Tool, take_tool
 from napari_asocem.plugin.viewer.workspace import Workspace
 
 
 class DetectPanel(Group):
     def __init__(self, workspace: Workspace, status: Status, runner: TaskRunner) -> None:
         self._workspace, self._status, self._runner = workspace, status, runner
-        self.form = SettingsForm(workspace.images)
+        self._unmasked: Image | None = None
+        self._saved_mask: Path | None = None
+        self.form = SettingsForm(workspace.stage.images, self.detect)
         self.detect_button = Button("Detect", self.detect, "Mask film, ice and dirt in the image")
         self.detect_button.native.setStyleSheet("font-weight: bold")
-        super().__init__(self.form, self.detect_button)
+        self.open_button = Button("Open its saved mask", self._open_saved_mask, "")
+        super().__init__(self.form, self.detect_button, self.open_button)
         runner.busy_changed.connect(self._enable)
-        self.form.image.native.activated.connect(self._select_chosen)
-
-    def follow_layers(self, following: bool) -> None:
-        """Start or stop keeping the drop-down in step with the layer list."""
-        layer_list = self._workspace.viewer.layers
-        for event, slot in (
-            (layer_list.events.inserted, self._list_images),
-            (layer_list.events.removed, self._list_images),
-            (layer_list.events.renamed, self._list_images),
-            (layer_list.selection.events.active, self._follow_selection),
-        ):
-            (event.connect if following else event.disconnect)(slot)
-        self._follow_selection()
+        self.form.image.changed.connect(self._choose)
 
     def detect(self) -> None:
         with self._status.reporting():
-            image, settings = self.form.image.value, self.form.settings()
+            image, settings = self._workspace.image, self.form.settings()
             if image is None:
                 raise AsocemError("there is no image; open a micrograph or a sample first")
+            self._workspace.choose(image)
             data = image.data
 
-            def show(result: tuple[Labels, Draft, bool]) -> None:
+            def show(detection: Detection) -> None:
                 if image in self._workspace.viewer.layers and image.data is data:
-                    self._show(image, settings, *result)
+                    self._show(image, detection)
                 else:
                     self._status.say("The image was removed or replaced, so its mask is not shown.")
 
             self._status.say("Detecting…")
-            self._runner.run(lambda: _detect(image, settings), show)
+            self._runner.follow(detect_in(image, settings), self._show_progress, show)
 
-    def _show(
-        self, image: Image, settings: Settings, labels: Labels, draft: Draft, converged: bool
-    ) -> None:
-        editor = self._workspace.editor_of(image)
-        if editor is None or editor.labels.shape != labels.shape:
-            self._workspace.add_mask(image, labels, draft)
+    def refresh(self) -> None:
+        image, editor = self._workspace.image, self._workspace.editor
+        with self.form.image.changed.blocked():
+            self.form.image.reset_choices()
+            if image is not None:
+                self.form.image.value = image
+        if editor and (settings := settings_of(editor.draft.info)):
+            self.form.suggest(settings)
+        unmasked = None if self._workspace.editor_of(image, to_replace=True) else image
+        if unmasked is not self._unmasked:
+            self._unmasked, self._saved_mask = unmasked, unmasked and saved_mask(unmasked)
+        self.open_button.visible = self._saved_mask is not None
+        self.open_button.tooltip = as_tooltip(str(self._saved_mask or ""))
+
+    def _show_progress(self, counts: tuple[int, int]) -> None:
+        done, total = counts
+        if total > 1 and self._runner.busy:
+            self._status.show_progress(done, total)
+            self._status.say(f"Detecting slice {done + 1} of {total}…")
+
+    def _show(self, image: Image, found: Detection) -> None:
+        workspace = self._workspace
+        workspace.choose(image)  # A question about a mask is asked with that mask in sight.
+        editor = workspace.editor_of(image, to_replace=True)
+        if editor is None or editor.labels.shape != found.labels.shape:
+            editor = workspace.add_mask(image, found.labels, found.draft)
         elif (keep := self._keep_corrections(editor)) is not None:
-            editor.apply_detection(labels, draft, keep_corrections=keep)
-            editor.use_mask_brush()
+            editor.apply_detection(found.labels, found.draft, keep_corrections=keep)
+            editor.set_visible(True)
         else:
             self._status.say("The mask is as you left it.")
             return
-        layers.show_scale_bar(self._workspace.viewer, layers.pixel_size_of(image))
-        self._status.say(self._runner.warning or _outcome(settings, draft, converged))
+        take_tool(workspace.viewer, editor, Tool.PAN)
+        self._status.say(_outcome(found.draft.info))
 
     def _keep_corrections(self, editor: MaskEditor) -> bool | None:
         if not editor.knows_corrections():
-            question, keep = "This mask was corrected earlier. Replace it with the new one?", None
+            question = "This mask was made or corrected elsewhere. Replace it with the new one?"
+            keep = None
         elif editor.draft.is_edited(editor.labels) or editor.has_marks():
             question, keep = "You have corrected this mask. Keep that on the new one?", "Keep"
         else:
             return False
         return dialogs.keep_or_discard(self.native, question, keep, "Discard corrections")
 
+    def _open_saved_mask(self) -> None:
+        with self._status.reporting():
+            if self._saved_mask:
+                open_mask(self._workspace.viewer, self._saved_mask)
+
     def _enable(self, busy: bool) -> None:
         self.detect_button.enabled = not busy
 
-    def _list_images(self) -> None:
-        self.form.image.reset_choices()
-
-    def _follow_selection(self) -> None:
-        active = self._workspace.viewer.layers.selection.active
-        editor = self._workspace.editor_of(active)
-        image = editor.image if editor else active
-        self._list_images()
-        if image in self.form.image.choices:
-            self.form.image.value = image
-
-    def _select_chosen(self) -> None:
-        image = self.form.image.value
-        editor = self._workspace.editor_of(image)
-        self._workspace.viewer.layers.selection.active = editor.mask if editor else image
+    def _choose(self, image: Image | None) -> None:
+        if image is not None:
+            self._workspace.choose(image)
 
 
-def _detect(image: Image, settings: Settings) -> tuple[Labels, Draft, bool]:
-    pixel_size = settings.pixel_size or layers.pixel_size_of(image)
-    with naming(image.name):
-        pixels = layers.grey_pixels(image)
-        found = segment_with(pixels, settings, pixel_size)
-    draft = Draft.detected(record_of(found, pixels, settings, pixel_size), found.labels)
-    return found.labels, draft, found.converged
-
-
-def _outcome(settings: Settings, draft: Draft, converged: bool) -> str:
-    if not converged:
-        return "The method stopped at its step limit; check this mask."
-    diameter = draft.info.particle_diameter
-    if settings.diameter is not None or diameter is None:
+def _outcome(info: MaskInfo) -> str:
+    if warning := WARNINGS.get(info.warning or ""):
+        return f"In at least one slice, {warning}." if info.depth > 1 else f"Note: {warning}."
+    diameter = info.particle_diameter
+    if diameter is None or (info.settings and info.settings.diameter):
         return "Done."
-    pixel_size = draft.info.pixel_size
-    in_angstrom = f" ({diameter * pixel_size:.0f} Å)" if pixel_size else ""
+    in_angstrom = f" ({diameter * info.pixel_size:.0f} Å)" if info.pixel_size else ""
     return f"Estimated particle diameter: {diameter:.0f} px{in_angstrom}."

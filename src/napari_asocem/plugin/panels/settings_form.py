@@ -1,9 +1,11 @@
 """The fields for a detection: the image, the diameter, and the rest folded away."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit
 from napari.layers import Image
+from qtpy.QtCore import Qt
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import METHODS, STRICTNESS_RANGE, Length, Settings
@@ -13,10 +15,20 @@ _AUTO = "auto"
 _STRICTNESS_STEP = 0.1
 
 
+class _ImageChoice(ComboBox):
+    def reset_choices(self, *_: object) -> None:
+        """napari calls this whenever a layer comes or goes, which is no choice of the user's."""
+        with self.changed.blocked():
+            super().reset_choices()
+
+
 class SettingsForm(Group):
-    def __init__(self, images: Callable[[], list[Image]]) -> None:
-        defaults = Settings()
-        self.image = ComboBox(
+    """``submit`` is called when Return is pressed in a field."""
+
+    def __init__(self, images: Callable[[], list[Image]], submit: Callable[[], None]) -> None:
+        self._suggested = defaults = Settings()
+        self._submit = submit
+        self.image = _ImageChoice(
             name="image",
             label="Image",
             choices=lambda _: [(image.name, image) for image in images()],
@@ -38,7 +50,7 @@ class SettingsForm(Group):
             tooltip="Higher values ask for more evidence, and mask less",
         )
         self.margin = LineEdit(
-            value=str(defaults.margin),
+            value=defaults.margin.as_typed(),
             name="margin",
             label="Margin",
             tooltip="Grow the mask by this many pixels (20) or ångström (30A)",
@@ -64,6 +76,25 @@ class SettingsForm(Group):
         self.more_button.native.setStyleSheet("text-align: left; background: none")
         super().__init__(field(self.image), field(self.diameter), self.more_button, self.more)
         self._unfold(False)
+        self.native.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        for line in (self.diameter, self.margin, self.pixel_size):
+            line.native.returnPressed.connect(self._return_pressed)
+        self.strictness.native.lineEdit().returnPressed.connect(self._return_pressed)
+
+    def suggest(self, settings: Settings) -> None:
+        """Show the settings of the mask on screen, unless the user has typed others."""
+        with suppress(AsocemError):
+            if settings != self._suggested and self.settings() == self._suggested:
+                self.fill_in(settings)
+
+    def fill_in(self, settings: Settings) -> None:
+        self.diameter.value = settings.diameter.as_typed() if settings.diameter else _AUTO
+        self.strictness.value, self.method.value = settings.strictness, settings.method
+        self.margin.value = settings.margin.as_typed()
+        self.pixel_size.value = str(settings.pixel_size or "")
+        self._suggested = self.settings()
+        if settings != Settings(settings.diameter):
+            self._unfold(True)
 
     def settings(self) -> Settings:
         """Raises `AsocemError` if a field makes no sense."""
@@ -75,6 +106,10 @@ class SettingsForm(Group):
             margin=Length.parse(self.margin.value.strip() or "0"),
             pixel_size=_parse_pixel_size(self.pixel_size.value.strip()),
         )
+
+    def _return_pressed(self) -> None:
+        self.native.setFocus()  # Out of the field, so that the keys work.
+        self._submit()
 
     def _toggle_more(self) -> None:
         self._unfold(self.more.native.isHidden())
@@ -89,3 +124,16 @@ def _parse_pixel_size(text: str) -> float | None:
         return Length.parse(text).value if text else None
     except AsocemError as error:
         raise AsocemError(f"{text!r} is not a pixel size; give ångström, such as 1.06") from error
+
+
+def describe(settings: Settings) -> str:
+    """In a few words, without what is at its default."""
+    defaults = Settings()
+    parts = {
+        f"diameter {settings.diameter or _AUTO}": True,
+        f"method {settings.method}": settings.method != defaults.method,
+        f"strictness {settings.strictness:g}": settings.strictness != defaults.strictness,
+        f"margin {settings.margin}": settings.margin.value > 0,
+        f"{settings.pixel_size} Å a pixel": settings.pixel_size is not None,
+    }
+    return ", ".join(part for part, is_shown in parts.items() if is_shown)

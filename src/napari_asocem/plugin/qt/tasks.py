@@ -47,9 +47,17 @@ class TaskRunner(QObject):
         """Call ``work`` in the worker, then ``on_result`` in the main thread."""
         self._start(_Task(GeneratorWorker(_catching, _returning(work)), None, on_result))
 
-    def follow(self, steps: Iterable[T], on_step: Callable[[T], None]) -> None:
-        """Go through ``steps`` in the worker, with ``on_step`` for each in the main thread."""
-        self._start(_Task(GeneratorWorker(_catching, steps), on_step, None))
+    def follow(
+        self,
+        steps: Iterable[T],
+        on_step: Callable[[T], None],
+        on_result: Callable[[Any], None] | None = None,
+    ) -> None:
+        """Go through ``steps`` in the worker, with ``on_step`` for each in the main thread.
+
+        ``on_result`` gets what the generator returns.
+        """
+        self._start(_Task(GeneratorWorker(_catching, steps), on_step, on_result))
 
     def when_done(self, action: Callable[[], None]) -> None:
         """Act now, or once the running task has ended well. A later action replaces this one."""

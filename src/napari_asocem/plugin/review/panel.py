@@ -6,9 +6,11 @@ from pathlib import Path
 
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.ledger import Decision, Order
+from napari_asocem.dataset.provenance import settings_of
 from napari_asocem.io.files import PathLike
+from napari_asocem.plugin.panels.settings_form import SettingsForm, describe
 from napari_asocem.plugin.qt import dialogs
-from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip, heading, row, text
+from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip, row, text
 from napari_asocem.plugin.qt.tasks import TaskRunner
 from napari_asocem.plugin.review.session import ReviewSession
 from napari_asocem.plugin.review.table import ReviewTable
@@ -20,19 +22,22 @@ from napari_asocem.workflows.review.queue import ReviewQueue
 
 
 class ReviewPanel(Group):
-    """``editing`` runs Detect and Refine, whose result a step must wait for."""
+    """``editing`` runs Detect and Refine, whose result a step must wait for.
+
+    ``on_start`` is called when a review begins.
+    """
 
     def __init__(
         self,
         workspace: Workspace,
         status: Status,
         editing: TaskRunner,
-        settings: Callable[[], Settings],
-        on_step: Callable[[], None],
+        form: SettingsForm,
+        on_start: Callable[[], None],
     ) -> None:
         self.session: ReviewSession | None = None
         self._workspace, self._status, self._editing = workspace, status, editing
-        self._settings, self._on_step = settings, on_step
+        self._form, self._on_start = form, on_start
         self._opener, self._loader, self._detector = (status.new_runner() for _ in range(3))
         self._surveyor = TaskRunner(status.native)
         self._survey: Iterator[None] | None = None
@@ -41,7 +46,7 @@ class ReviewPanel(Group):
         self.folder_button = Button("Open folder…", self._choose_folder, "Review its micrographs")
         self.star_button = Button("Open STAR…", self._choose_star, "Review those that it lists")
         self.masks_button = Button("Masks in…", self._choose_masks, "")
-        self.position = text()
+        self.position, self.made_with = text(), text()
         self.table = ReviewTable()
         self.previous_button = Button("Previous", lambda: self.step(-1), "Save, go back", "Shift+N")
         self.next_button = Button("Next", lambda: self.step(1), "Save, and go on", "N")
@@ -51,6 +56,9 @@ class ReviewPanel(Group):
         self.reject_button = Button(
             "Reject", lambda: self.decide("rejected"), "Drop the whole micrograph, and go on", "J"
         )
+        self.withdraw_button = Button(
+            "Withdraw", lambda: self.decide(None), "Take back the decision on this micrograph", "U"
+        )
         self.missing_button = Button(
             "Detect missing", self._detect_missing, "Mask now every micrograph that has no mask"
         )
@@ -59,13 +67,13 @@ class ReviewPanel(Group):
         )
         self._queue_view = Group(
             self.position,
+            self.made_with,
+            row(self.accept_button, self.reject_button, self.withdraw_button),
             row(self.previous_button, self.next_button),
-            row(self.accept_button, self.reject_button),
             row(self.missing_button, self.export_button),
         )
         self._queue_view.native.layout().insertWidget(1, self.table, 1)
         super().__init__(
-            heading("Review", "Go through a whole data set."),
             row(self.folder_button, self.star_button, self.masks_button),
             self._queue_view,
         )
@@ -80,9 +88,7 @@ class ReviewPanel(Group):
 
     def save_before_closing(self) -> None:
         if self.session and self.session.editor:
-            # napari removes the marks before the mask, which is then saved once more.
-            self.session.editor.obey_marks()
-            self.session.save()
+            self.session.save(may_ask=False)
 
     def close_queue(self) -> None:
         for runner in (self._surveyor, self._detector):
@@ -95,17 +101,16 @@ class ReviewPanel(Group):
     def step(self, step: int) -> None:
         self._go_to(lambda session: session.queue.neighbour(session.wanted, step))
 
-    def decide(self, decision: Decision) -> None:
-        """Deciding the same again withdraws the decision."""
+    def decide(self, decision: Decision | None) -> None:
+        """Record a decision and go on, or with ``None`` withdraw it and stay."""
 
         def record() -> None:
             # Nobody decides on a micrograph that has not come on screen yet.
-            if self.session and not self._loader.busy and self.session.save():
-                queue = self.session.queue
-                with self._status.reporting():
-                    queue.decide(None if queue.current.decision == decision else decision)
-                    if queue.current.decision:
-                        self.step(1)
+            if self.session and not self._loader.busy and self.session.decide(decision):
+                if decision:
+                    self.step(1)
+                else:
+                    self._status.say("The decision is withdrawn.")
             self.refresh()
 
         self._editing.when_done(record)
@@ -124,10 +129,11 @@ class ReviewPanel(Group):
             old.remove_layers()
             self.close_queue()
         self.table.show_order(queue.order, queue.reverse)
-        self.session = ReviewSession(
-            queue, self._workspace, self._status, self._loader, self._on_step
-        )
+        self.session = ReviewSession(queue, self._workspace, self._status, self._loader)
+        self._on_start()
         self.masks_button.tooltip = as_tooltip(f"Now {queue.masks_dir}; click to choose another")
+        if queue.settings != Settings():
+            self._form.fill_in(queue.settings)
         self._take_settings(queue)
         self.session.go_to(queue.current)
         self._survey = queue.survey()
@@ -149,7 +155,7 @@ class ReviewPanel(Group):
 
     def _take_settings(self, queue: ReviewQueue) -> None:
         with self._status.reporting():
-            queue.settings = self._settings()
+            queue.settings = self._form.settings()
 
     def _detect_missing(self) -> None:
         def show(counts: tuple[int, int]) -> None:
@@ -159,7 +165,7 @@ class ReviewPanel(Group):
 
         if self.session:
             with self._status.reporting():
-                self.session.queue.settings = self._settings()
+                self.session.queue.settings = self._form.settings()
                 self._detector.follow(self.session.queue.detect_missing(), show)
 
     def _export(self) -> None:
@@ -204,3 +210,9 @@ class ReviewPanel(Group):
         self.missing_button.enabled = any(item.fraction is None for item in queue.items)
         self.accept_button.show_pressed(queue.current.decision == "accepted")
         self.reject_button.show_pressed(queue.current.decision == "rejected")
+        self.withdraw_button.enabled = queue.current.decision is not None
+        editor = self.session.editor
+        settings = editor and settings_of(editor.draft.info)
+        self.made_with.value = f"Detected with {describe(settings)}" if settings else ""
+        if not self._loader.busy and not self.session.is_in_sight():
+            self.position.value = "Another image is in sight. Click a row to go on."

@@ -10,6 +10,7 @@ from napari_asocem.dataset.ledger import Order
 from napari_asocem.plugin.qt.controls import as_tooltip
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue
+from napari_asocem.workflows.review.short_names import short_names
 
 _COLUMNS: dict[str, Order] = {"Micrograph": "name", "Masked": "share", "State": "state"}
 _STATE_COLOURS = {
@@ -26,6 +27,7 @@ class _Model(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
         self.items: list[ReviewItem] = []
+        self.names: dict[ReviewItem, str] = {}
 
     def rowCount(self, parent: Any = None) -> int:
         return len(self.items)
@@ -42,7 +44,7 @@ class _Model(QAbstractTableModel):
         match role:
             case Qt.ItemDataRole.DisplayRole:
                 share = "" if item.fraction is None else f"{item.fraction:.1%}"
-                return {"name": item.entry.path.name, "share": share, "state": item.state}[column]
+                return {"name": self.names[item], "share": share, "state": item.state}[column]
             case Qt.ItemDataRole.ToolTipRole:
                 return as_tooltip(item.error or item.entry.name)
             case Qt.ItemDataRole.TextAlignmentRole if column == "share":
@@ -86,6 +88,9 @@ class ReviewTable(QTableView):
         if reordered:
             self._model.beginResetModel()
             self._model.items = queue.items
+            if queue.current not in self._model.names:
+                names = short_names([item.entry.path for item in queue.items])
+                self._model.names = dict(zip(queue.items, names, strict=True))
             self._model.endResetModel()
         # Left alone otherwise, so that the user can scroll while rows are being filled in.
         row = queue.items.index(queue.current)

@@ -1,6 +1,6 @@
-"""One mask in the viewer, with its image and its marks."""
+"""One mask in the viewer, with its image and its marks. It may be the mask of a stack."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,31 +10,36 @@ from napari.layers import Image, Labels, Layer
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.editing.corrections import (
     Change,
-    MachineWork,
     Refinement,
+    SliceHistory,
+    new_marks,
+    with_corrections,
     with_new_marks,
-    with_strokes,
 )
-from napari_asocem.core.segmentation import DIRT
+from napari_asocem.core.numerics.runs import Runs
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.plugin.viewer import layers
-
-# Brush widths per image side, so that they look the same at any size.
-_MASK_BRUSH = 1 / 25
-_MARK_BRUSH = 1 / 100
-_THINNEST_BRUSH = 5
+from napari_asocem.plugin.viewer.pairing import Fit
+from napari_asocem.plugin.viewer.versions import forget_history
 
 
 class MaskEditor:
-    """Holds layers, never their names, which the user may change."""
+    """Holds layers, never their names, which the user may change.
+
+    ``fit`` is why ``image`` is taken for the mask's. ``is_adopted`` is true of a layer that the
+    user or another plugin made.
+    """
 
     def __init__(self, viewer: ViewerModel, mask: Labels, on_change: Callable[[], None]) -> None:
         self.mask = mask
         self.image: Image | None = None
+        self.fit = Fit.NONE
+        self.is_adopted = False
         self.marks: Labels | None = None
         self._viewer = viewer
         self._on_change = on_change
-        self._used_marks: Array | None = None
+        self._histories: list[SliceHistory] = []
+        self._saves_at_last_edit: int | None = None
         self._start_afresh()
         self._watch(mask)
         mask.events.set_data.connect(self._follow_undo)
@@ -48,97 +53,135 @@ class MaskEditor:
     def labels(self) -> Array:
         return np.asarray(self.mask.data)
 
+    @property
+    def own_layers(self) -> list[Labels]:
+        return [self.mask] if self.marks is None else [self.mask, self.marks]
+
+    @property
+    def slice_index(self) -> int:
+        """Of the slice on screen; 0 for a single image."""
+        if self.mask.ndim == 2 or self._viewer.dims.ndim < self.mask.ndim:
+            return 0
+        position = self.mask.world_to_data(self._viewer.dims.point)[0]
+        return int(np.clip(round(position), 0, len(self.labels) - 1))
+
     def owns(self, layer: Layer | None) -> bool:
-        return layer is not None and layer in (self.mask, self.marks)
+        return layer in self.own_layers
+
+    def slice_to_save(self, index: int) -> Array:
+        """The mask, obeying any marks that Refine has not used: they are painted work too."""
+        labels = _slices(self.labels)[index]
+        return with_new_marks(labels, *self._marks_of(index)) if self.marks else labels
 
     def labels_to_save(self) -> Array:
-        """The mask, obeying any marks that Refine has not used: they are painted work too."""
-        if self.marks is None:
+        if not (marked := self.newly_marked()):
             return self.labels
-        return with_new_marks(self.labels, np.asarray(self.marks.data), self._used_marks)
+        labels = self.labels.copy()
+        for index in marked:
+            _slices(labels)[index] = self.slice_to_save(index)
+        return labels
 
     def has_unsaved_edits(self) -> bool:
         return self.draft.has_unsaved_edits(self.labels_to_save())
 
+    def looks_unsaved(self) -> bool:
+        """Like `has_unsaved_edits`, but quick enough for every stroke even on a stack."""
+        if self.mask.ndim == 2:
+            return self.has_unsaved_edits()
+        return self._saves_at_last_edit == self.draft.saves
+
     def knows_corrections(self) -> bool:
         """False if some were made before this editor's time: no file says where they are."""
-        return not self.draft.is_edited(self._corrected_from)
+        start = np.stack([history.start.array() for history in self._histories])
+        return self.draft.info.method is not None and not self.draft.is_edited(start)
 
     def has_marks(self) -> bool:
         return self.marks is not None and bool(np.max(self.marks.data))
 
-    def use_mask_brush(self) -> None:
-        self._paint_on(self.mask, DIRT)
+    def newly_marked(self) -> list[int]:
+        """The slices with marks that Refine has not used."""
+        indexes = range(len(self._histories)) if self.marks else ()
+        return [index for index in indexes if new_marks(*self._marks_of(index))[1].any()]
 
-    def use_mark_brush(self, mark: int) -> None:
-        if self.marks is None:
-            self.marks = self._viewer.add_layer(Layer.create(*layers.marks_layer(self.mask)))
-            self._watch(self.marks)
-        self._paint_on(self.marks, mark)
-
-    def obey_marks(self) -> None:
-        """Put what `labels_to_save` adds into the mask itself."""
-        self._apply(Change.between(self.labels, self.labels_to_save()))
+    def add_marks(self, marks: Labels | None = None) -> Labels:
+        """Put a new layer of marks in the viewer, or an earlier one back."""
+        if marks is None:
+            self._watch(marks := Layer.create(*layers.marks_layer(self.mask)))
+        self.marks = marks
+        return self._viewer.add_layer(marks)
 
     def forget_marks(self) -> None:
-        self.marks = self._used_marks = None
+        self.marks = None
+        for history in self._histories:
+            history.used_marks = None
 
     def set_visible(self, visible: bool) -> None:
-        for layer in filter(None, (self.mask, self.marks)):
+        for layer in self.own_layers:
             layer.visible = visible
 
-    def refinement(self) -> Refinement:
-        assert self.marks is not None
-        return Refinement(
-            self.labels.copy(),
-            self._machine.labels,
-            np.array(self.marks.data),
-            self._used_marks,
-            self.draft.info.particle_diameter,
-            self.draft.tells_film,
-        )
+    def refinements(self) -> dict[int, Refinement]:
+        """For the slices with new marks, or else for the one on screen if it has any."""
+        found, draft = {}, self.draft
+        for index in self.newly_marked() or ([self.slice_index] if self.marks else []):
+            marks, used = self._marks_of(index)
+            if marks.any():
+                labels, machine = _slices(self.labels)[index], self._histories[index].machine_work()
+                diameter = draft.info.particle_diameter
+                found[index] = Refinement(
+                    labels.copy(), machine, marks.copy(), used, diameter, draft.tells_film
+                )
+        return found
 
-    def apply_refinement(self, refinement: Refinement, change: Change) -> None:
-        self._used_marks = refinement.marks
-        self._machine.add(change)
-        self._apply(change)
-        if not self.owns(self._viewer.layers.selection.active):
-            self._viewer.layers.selection.active = self.mask  # So that the undo key reaches it.
+    def apply_refinements(
+        self, made: Mapping[int, Refinement], changes: Mapping[int, Change]
+    ) -> None:
+        for index in changes:
+            self._histories[index].used_marks = Runs(made[index].marks)
+        self._apply(changes)
 
     def apply_detection(self, labels: Array, draft: Draft, *, keep_corrections: bool) -> None:
         """Replace the mask in one step, which can be undone."""
-        shown = labels
-        if keep_corrections:
-            shown = with_strokes(labels, self.labels, self._corrected_from)
-        else:
+        info, changes = draft.info, {}
+        margin = info.settings.margin.pixels(info.pixel_size) if info.settings else 0
+        reach = margin + (info.particle_diameter or 0)  # How far an outline can move.
+        histories = [SliceHistory(new) for new in _slices(labels)]
+        for index, (new, shown) in enumerate(
+            zip(_slices(labels), _slices(self.labels), strict=True)
+        ):
+            if keep_corrections:
+                old = self._histories[index]
+                histories[index].used_marks = old.used_marks
+                new = with_corrections(new, shown, old.start.array(), reach)
+            changes[index] = Change.between(shown, new)
+        if not keep_corrections:
             self._clear_marks()
-        change = Change.between(self.labels, shown)
-        self._apply(change)
+        self._histories = histories
+        self._apply(changes)
         draft.take_over_files(self.draft)
         self._set_draft(draft)
-        self._start_from(labels)
-        self._machine.add(change)
+        self._saves_at_last_edit = draft.saves if keep_corrections else None
 
-    def show_another(self, labels: Array, draft: Draft, image: Image) -> None:
+    def show_another(self, labels: Array, draft: Draft) -> None:
         """Turn to another micrograph. That is several times faster than making new layers."""
-        self.image = image
-        self.mask.name = layers.mask_name(image.name)
         self.mask.data = labels
         self._set_draft(draft)
         self._clear_marks()
-        for layer in filter(None, (self.mask, self.marks)):
-            layers.place(layer, layers.placement_of(image))
-            _forget_history(layer)
+        for layer in self.own_layers:
+            forget_history(layer)
         self._start_afresh()
         if not self.mask.visible:
             self.set_visible(True)
 
-    def _start_from(self, labels: Array) -> None:
-        self._machine = MachineWork(labels)
-        self._corrected_from: Array = labels.copy()
+    def _marks_of(self, index: int) -> tuple[Array, Array | None]:
+        """A slice's marks, now and at its last refinement."""
+        assert self.marks is not None
+        used = self._histories[index].used_marks
+        return _slices(np.asarray(self.marks.data))[index], used.array() if used else None
 
     def _start_afresh(self) -> None:
-        self._start_from(self.labels)
+        self._histories = [SliceHistory(labels) for labels in _slices(self.labels)]
+        self._shape, self._last_index = self.labels.shape, self.slice_index
+        self._saves_at_last_edit = None
         self._done: list[Labels] = []
         self._undone: list[Labels] = []
 
@@ -149,37 +192,33 @@ class MaskEditor:
         self._on_change()
 
     def _clear_marks(self) -> None:
-        self._used_marks = None
-        if self.marks and (self.has_marks() or self.marks.data.shape != self.labels.shape):
+        if self.marks and self.has_marks():
             self.marks.data = np.zeros(self.labels.shape, np.uint8)
-            _forget_history(self.marks)
+            forget_history(self.marks)
             self._done = [layer for layer in self._done if layer is self.mask]
 
-    def _apply(self, change: Change) -> None:
+    def _apply(self, changes: Mapping[int, Change]) -> None:
         with self.mask.block_history():
-            for indices, label in change.edits(self.labels):
-                self.mask.data_setitem(indices, label)
-
-    def _paint_on(self, layer: Labels, label: int) -> None:
-        if not (self.mask.visible and layer.visible):
-            self.set_visible(True)
-        self._viewer.layers.selection.active = layer
-        layer.selected_label = label
-        layer.mode = "paint"
+            for index, change in changes.items():
+                for pixels, label in change.edits(_slices(self.labels)[index]):
+                    leading = [np.full(len(pixels[0]), index, np.int32)] * (self.mask.ndim - 2)
+                    self.mask.data_setitem((*leading, *pixels), label)
+                self._histories[index].add(change)
 
     def _watch(self, layer: Labels) -> None:
-        width = _MASK_BRUSH if layer is self.mask else _MARK_BRUSH
-        layer.brush_size = max(_THINNEST_BRUSH, round(width * min(self.labels.shape)))
-        layer.events.paint.connect(self._note_step)
-        layer.events.set_data.connect(self._changed)
-        # napari keeps a history for each layer, but a refinement changes the mask while the
-        # marks are the active layer. With these keys, one undo takes back whatever came last.
+        events = layer.events
+        events.paint.connect(self._note_step)
+        for event in (events.set_data, events.mode, events.selected_label, events.visible):
+            event.connect(self._changed)
+        # napari keeps a history for each layer, but a refinement changes the mask after dabs on
+        # the marks. With these keys, one undo takes back whatever came last.
         layer.bind_key("Control-Z", lambda _: self._travel(undo=True), overwrite=True)
         layer.bind_key("Control-Shift-Z", lambda _: self._travel(undo=False), overwrite=True)
 
     def _note_step(self, event: Any) -> None:
         self._done.append(event.source)
         self._undone.clear()
+        self._saves_at_last_edit = self.draft.saves
         self._on_change()
 
     def _travel(self, *, undo: bool) -> None:
@@ -188,17 +227,21 @@ class MaskEditor:
         layer = self.mask
         if source:
             target.append(layer := source.pop())
+            self._saves_at_last_edit = self.draft.saves
         (layer.undo if undo else layer.redo)()
 
     def _follow_undo(self) -> None:
-        if self.labels.shape == self._machine.labels.shape:
-            self._machine.follow_undo(self.labels)
+        """napari has no event for an undo, but it redraws, as it does for another slice."""
+        last_index, self._last_index = self._last_index, self.slice_index
+        if self.labels.shape != self._shape:  # A script has replaced the data.
+            self._start_afresh()
+        elif last_index == self._last_index:
+            for history, labels in zip(self._histories, _slices(self.labels), strict=True):
+                history.follow_undo(labels)
 
     def _changed(self) -> None:
         self._on_change()
 
 
-def _forget_history(layer: Labels) -> None:
-    # napari keeps the history when the data are replaced, so an undo would write one
-    # micrograph's strokes into the next one's mask. It has no public way to clear it.
-    layer._reset_history()
+def _slices(labels: Array) -> Array:
+    return labels[None] if labels.ndim == 2 else labels

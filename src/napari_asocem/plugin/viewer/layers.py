@@ -1,6 +1,5 @@
 """How micrographs, masks and marks look as napari layers, and how to get arrays back."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +8,22 @@ from napari.layers import Image, Layer
 from napari.utils import CyclicLabelColormap
 
 from napari_asocem.core.arrays import Array, Labels, Shape, as_image
-from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import Micrograph, micrograph_stem
-from napari_asocem.io.mrc import not_one_image
+from napari_asocem.plugin.viewer import pyramid
+from napari_asocem.plugin.viewer.placement import (
+    NOMINAL_KEY,
+    physical_placement,
+    place,
+    placement_of,
+)
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 DRAFT_KEY = "asocem_mask"
+MARKS_KEY = "asocem_marks"
 PATH_KEY = "asocem_path"
 
 # The Okabe-Ito palette, which colour-blind people can tell apart.
@@ -25,37 +31,53 @@ FILM_COLOUR, DIRT_COLOUR = "#56b4e9", "#e69f00"
 CONTAMINATED_COLOUR, CLEAN_COLOUR = "#d55e00", "#009e73"
 MASK_COLOUR = "#cc79a7"
 
-# The graphics card picks pixels and does not average them, so raw noise would hide everything.
-# This is about the size of the canvas on a laptop.
-_DISPLAY_SIDE = 700
-_CONTRAST_PERCENTILES = (0.5, 50, 99.5)
-# Thick ice or gold would take up the grey scale, and leave the particles white on white.
-_DARK_REACH = 2.0
 _MASK_OPACITY = 0.4
 _MARKS_OPACITY = 0.9
 
 
 def micrograph_layer(micrograph: Micrograph, name: str, path: Path | None = None) -> LayerData:
-    """The whole image, shown through an averaged-down copy if it is large."""
     # napari gives all levels one number type, and the averages need fractions.
     pixels = micrograph.data.astype(np.float32, copy=False)
-    grid = Grid.with_side(pixels.shape, _DISPLAY_SIDE)
-    shown = pixels if grid.factor == 1 else grid.reduce(pixels).astype(np.float32)
+    limits = pyramid.contrast_limits(pixels)
+    levels = pyramid.image_levels(pixels, limits)
+    return _image_layer(levels, limits, name, path, physical_placement(micrograph.pixel_size))
+
+
+def stack_layer(stack: Any, pixel_size: float | None, name: str, path: Path) -> LayerData:
+    """``stack`` may be lazy, and may end in an axis of colours."""
+    placement = physical_placement(pixel_size, 3)
+    if stack.ndim > 3:
+        return stack, {"name": name, "rgb": True, **placement}, "image"
+    if stack.dtype == np.float16:  # Not every graphics card takes it.
+        stack = stack.astype(np.float32)
+    # A tilt series darkens towards its ends.
+    probes = sorted({len(stack) * sixths // 6 for sixths in (1, 3, 5)})
+    limits = pyramid.contrast_limits(*(np.asarray(stack[index]) for index in probes))
+    return _image_layer(pyramid.stack_levels(stack, limits), limits, name, path, placement)
+
+
+def _image_layer(
+    levels: list[Any],
+    limits: pyramid.Limits,
+    name: str,
+    path: Path | None,
+    placement: dict[str, Any],
+) -> LayerData:
     options = {
         "name": name,
-        "contrast_limits": _contrast_limits(shown),
+        "contrast_limits": limits,
         "interpolation2d": "linear",
         "rgb": False,
-        "metadata": {PATH_KEY: path},
-        **physical_placement(micrograph.pixel_size),
+        "multiscale": len(levels) > 1,
+        "metadata": {PATH_KEY: path, NOMINAL_KEY: None},
+        **placement,
     }
-    if grid.factor == 1:
-        return pixels, options, "image"
-    return [pixels, shown], {**options, "multiscale": True, "locked_data_level": 1}, "image"
+    return levels if len(levels) > 1 else levels[0], options, "image"
 
 
 def can_show(image: Image, micrograph: LayerData) -> bool:
-    return bool(image.multiscale == micrograph[1].get("multiscale", False))
+    data, options, _ = micrograph
+    return bool(full_shape(image) == (data[0] if options["multiscale"] else data).shape)
 
 
 def show_in(image: Image, micrograph: LayerData) -> None:
@@ -64,19 +86,15 @@ def show_in(image: Image, micrograph: LayerData) -> None:
     image.data = data
     image.name = options["name"]
     image.metadata.update(options["metadata"])
-    image.contrast_limits_range = image.contrast_limits = options["contrast_limits"]
-    if image.multiscale:
-        image.locked_data_level = options["locked_data_level"]
+    image.contrast_limits_range = pyramid.with_room(options["contrast_limits"])
+    image.contrast_limits = options["contrast_limits"]
     place(image, options)
 
 
-def _contrast_limits(image: Array) -> tuple[float, float]:
-    finite = image[np.isfinite(image)]
-    low, median, high = np.percentile(finite if finite.size else 0, _CONTRAST_PERCENTILES)
-    if high > median:
-        low = max(low, median - _DARK_REACH * (high - median))
-    slack = 0 if high > low else max(abs(low), 1)
-    return float(low - slack), float(high + slack)
+def widen_contrast_slider(image: Image) -> None:
+    """A new layer's slider ends at its limits, and has no option to say otherwise."""
+    if PATH_KEY in image.metadata and image.contrast_limits_range == image.contrast_limits:
+        image.contrast_limits_range = pyramid.with_room(image.contrast_limits)
 
 
 def mask_layer(labels: Labels, draft: Draft, name: str, placement: dict[str, Any]) -> LayerData:
@@ -94,7 +112,8 @@ def marks_layer(mask: Layer) -> LayerData:
         "name": "marks for Refine",
         "colormap": _colours(CONTAMINATED_COLOUR, CLEAN_COLOUR),
         "opacity": _MARKS_OPACITY,
-        **placement_of(mask),
+        "metadata": {MARKS_KEY: True},
+        **placement_of(mask, mask.ndim),
     }
     return np.zeros(mask.data.shape, np.uint8), options, "labels"
 
@@ -110,47 +129,24 @@ def mask_name(image_name: str) -> str:
     return micrograph_stem(micrograph_stem(image_name) + MASK_SUFFIX)
 
 
-def is_mask_name(name: str, image: Image) -> bool:
-    return name.startswith(mask_name(image.name))  # napari numbers a name that is taken.
+def full_shape(layer: Layer) -> tuple[int, ...]:
+    """Of an Image or Labels layer, without leading axes of length 1."""
+    shape = tuple(map(int, layer.level_shapes[0]))
+    while len(shape) > 2 and shape[0] == 1:
+        shape = shape[1:]
+    return shape
 
 
-def physical_placement(pixel_size: float | None) -> dict[str, Any]:
-    unit = "pixel" if pixel_size is None else "angstrom"
-    return {"scale": (pixel_size or 1.0,) * 2, "units": (unit, unit)}
+def plane_shape(layer: Layer) -> Shape:
+    height, width = full_shape(layer)[-2:]
+    return height, width
 
 
-def placement_of(layer: Layer) -> dict[str, Any]:
-    """The options that put a 2-D layer exactly over ``layer``."""
-    return {
-        "scale": tuple(layer.scale[-2:]),
-        "translate": tuple(layer.translate[-2:]),
-        "rotate": layer.rotate[-2:, -2:],
-        "shear": layer.shear[-1:],
-        "affine": layer.affine.affine_matrix[-3:, -3:],
-        "units": layer.units[-2:],
-    }
-
-
-def place(layer: Layer, placement: dict[str, Any]) -> None:
-    """Move a layer. Each change costs a redraw, so only what differs is set."""
-    for name, present in placement_of(layer).items():
-        if name in placement and not np.array_equal(present, placement[name]):
-            setattr(layer, name, placement[name])
-
-
-def pixel_size_from(scale: Any, units: Any) -> float | None:
-    """In Å, if a layer's ``units`` are lengths."""
-    size = float(scale[-1]) * units[-1]
-    return abs(size.m_as("angstrom")) if size.check("[length]") else None
-
-
-def pixel_size_of(layer: Layer) -> float | None:
-    return pixel_size_from(layer.scale, layer.units)
-
-
-def plane_shape(image: Image) -> Shape:
-    height, width = image.level_shapes[0][-2:]
-    return int(height), int(width)
+def slice_count(image: Image) -> int:
+    *leading, _, _ = shape = full_shape(image)
+    if len(leading) > 1:
+        raise AsocemError(f"it has shape {shape}; give one image, or one stack of images")
+    return leading[0] if leading else 1
 
 
 def path_of(image: Image) -> Path | None:
@@ -158,25 +154,9 @@ def path_of(image: Image) -> Path | None:
     return Path(path) if path else None
 
 
-def image_for_mask(images: Sequence[Image], name: str, shape: Shape) -> Image | None:
-    """Among the images of that shape, the one that the mask is named after, or the topmost."""
-    fitting = [image for image in images if plane_shape(image) == shape]
-    named = [image for image in fitting if is_mask_name(name, image)]
-    return (named or fitting)[-1] if fitting else None
-
-
-def grey_pixels(image: Image) -> Array:
-    """The full-size image of any layer. This may load it, so call it in a worker."""
+def grey_pixels(image: Image, index: int = 0) -> Array:
+    """A full-size slice of any layer. This may load it, so call it in a worker."""
     data = image.data[0] if image.multiscale else image.data
-    count = int(np.prod(image.level_shapes[0][:-2]))
-    if count > 1:
-        raise not_one_image(count, plane_shape(image))
-    pixels = np.asarray(data)
-    if image.rgb:
-        pixels = pixels[..., :3].mean(axis=-1, dtype=np.float32)
-    return as_image(pixels.reshape(plane_shape(image)))
-
-
-def show_scale_bar(viewer: Any, pixel_size: float | None) -> None:
-    if pixel_size is not None:
-        viewer.canvas.overlays.scale_bar.visible = True
+    leading = (*[0] * (image.ndim - 3), index) if image.ndim > 2 else ()
+    pixels = np.asarray(data[leading] if leading else data)
+    return as_image(pixels[..., :3].mean(axis=-1, dtype=np.float32) if image.rgb else pixels)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from napari.components import ViewerModel
 from napari.layers import Image, Points
 from napari.utils.color import ColorArray
 
@@ -11,34 +10,39 @@ from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.picks import default_margin, near_contamination
 from napari_asocem.plugin.viewer import layers
 from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.placement import placement_of
 
-KEPT_COLOUR, DROPPED_COLOUR = "#f0e442", "#ff2d2d"
+# Both are dark enough for pale ice and bright enough for thick ice, and differ to the colour-blind.
+KEPT_COLOUR, DROPPED_COLOUR = "#1f5bff", "#f0141e"
 _DROPPED_AND_KEPT = ColorArray([DROPPED_COLOUR, KEPT_COLOUR])
 
 # Until a mask gives the diameter, circles are this share of the image's side.
 _FALLBACK_SIZE = 1 / 40
-_RING_WIDTH = 0.08
+_RING_WIDTH = 0.12
 # napari puts whole coordinates at the centres of pixels; pick files put them at the corners.
 _HALF_PIXEL = 0.5
 
 
 class PicksOverlay:
-    def __init__(
-        self, viewer: ViewerModel, image: Image, xy: Floats, on_change: Callable[[], None]
-    ) -> None:
+    def __init__(self, image: Image, on_change: Callable[[], None]) -> None:
         self.image = image
-        self.dropped: Mask = np.zeros(len(xy), bool)
-        self._diameter: float | None = None
-        self.layer: Points = viewer.add_points(
-            xy[:, ::-1] - _HALF_PIXEL,
+        self.dropped: Mask = np.zeros(0, bool)
+        self._diameter = _FALLBACK_SIZE * min(layers.plane_shape(image))
+        self.layer = Points(
+            ndim=2,
             name="picks",
-            size=_FALLBACK_SIZE * min(layers.plane_shape(image)),
+            size=self._diameter,
             face_color="transparent",
             border_color=KEPT_COLOUR,
             border_width=_RING_WIDTH,
-            **layers.placement_of(image),
+            **placement_of(image, 2),
         )
         self.layer.events.data.connect(on_change)
+
+    def show(self, xy: Floats) -> None:
+        self.layer.data = xy[:, ::-1] - _HALF_PIXEL
+        self.layer.selected_data = set()
+        self.dropped = np.zeros(0, bool)
 
     def follow(self, editor: MaskEditor | None) -> None:
         xy = self.layer.data[:, ::-1] + _HALF_PIXEL
@@ -46,7 +50,8 @@ class PicksOverlay:
         if editor is None:
             dropped = np.zeros(len(xy), bool)
         else:
-            dropped = near_contamination(xy, editor.labels_to_save(), default_margin(diameter))
+            mask = editor.slice_to_save(editor.slice_index)
+            dropped = near_contamination(xy, mask, default_margin(diameter))
         if diameter and diameter != self._diameter:
             self.layer.size = self.layer.current_size = self._diameter = diameter
         if len(xy) and not np.array_equal(dropped, self.dropped):

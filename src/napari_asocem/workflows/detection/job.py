@@ -27,7 +27,7 @@ from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import StoredMask
-from napari_asocem.io.micrographs import Micrograph, read_micrograph
+from napari_asocem.io.micrographs import Micrograph, map_micrograph
 from napari_asocem.workflows.detection.report.thumbnails import (
     read_grey,
     shrink,
@@ -77,10 +77,10 @@ def detect_and_save(
         found = segment_with(image, job.settings, micrograph.pixel_size)
     info = record_of(found, image, job.settings, micrograph.pixel_size)
     info = replace(info, binning=job.mask_bin, content=content_digest(image))
-    labels, grid = coarse_labels(found)
-    new = StoredMask.from_labels(labels, grid, info, tells_film=True)
+    labels = coarse_labels(found)
+    new = StoredMask.from_labels(labels, info, tells_film=True)
     signature = store.save_detected(entry, new, force=job.overwrite_edited)
-    return new, signature if _draw(entry, shrink(image), labels) else ""
+    return new, signature if _draw(entry, shrink(image), labels.cells) else ""
 
 
 def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
@@ -98,7 +98,7 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
     if old and is_unchanged and (grey := read_grey(thumbnail_path(entry))):
         return keep(old, grey)
 
-    micrograph = read_micrograph(entry.path)
+    micrograph = map_micrograph(entry.path)
     image = micrograph.data
     if _is_mask(entry, micrograph):
         return Result(entry, Outcome.IS_MASK)
@@ -112,7 +112,7 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
             return keep(old, shrink(image))
         if old.info.source is None:
             raise AsocemError(
-                f"{entry.mask_path}: has shape {old.info.shape}, but {entry.path} has shape "
+                f"{entry.mask_path}: has shape {old.info.full_shape}, but {entry.path} has shape "
                 f"{image.shape}; move the mask away, or give --overwrite{'-edited' * is_work}"
             )
     if not job.overwrite_edited:  # Before the work, and again as the mask is written.

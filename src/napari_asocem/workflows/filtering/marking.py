@@ -70,7 +70,7 @@ class PickMarker:
                 group.source.dropped[group.picks] = True
             return
         try:
-            mask = load_mask(path, threshold=self._rule.threshold)
+            mask = load_mask(path, threshold=self._rule.threshold, mapped=True)
             with naming(path):
                 margin, cells = self._margin(path, mask.recorded), self._dropping_cells(path, mask)
         except AsocemError as error:

@@ -13,7 +13,8 @@ from napari_asocem.dataset.conflicts import ChangedMeanwhileError
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.ledger import Decision, Order
 from napari_asocem.dataset.micrographs import find_micrographs
-from napari_asocem.dataset.store import MaskStore
+from napari_asocem.dataset.provenance import settings_of
+from napari_asocem.dataset.store import DEFAULT_MASKS_FOLDER, MaskStore
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.workflows.review.items import (
@@ -24,7 +25,6 @@ from napari_asocem.workflows.review.items import (
     survey,
 )
 
-_DEFAULT_MASKS_FOLDER = "masks"
 _SURVEY_BATCH = 500
 _STATES_WORST_FIRST = ("failed", "rejected", "edited", "no mask", "detected", "accepted")
 
@@ -32,21 +32,20 @@ _STATES_WORST_FIRST = ("failed", "rejected", "edited", "no mask", "detected", "a
 def _default_masks_dir(source: Path) -> Path:
     """For a folder, or a file or pattern in it: that folder if it holds masks, else ``masks``."""
     folder = next((place for place in (source, *source.parents) if place.is_dir()), source)
-    inside = folder / _DEFAULT_MASKS_FOLDER
+    inside = folder / DEFAULT_MASKS_FOLDER
     return folder if not inside.is_dir() and any(folder.glob(f"*{MASK_SUFFIX}")) else inside
 
 
 class ReviewQueue:
     """Micrographs to look at one by one. Opening reads none of them.
 
-    ``settings`` are those for masks that are missing.
+    ``settings`` are those for masks that are missing: at first, those that made the others.
     """
 
     def __init__(self, inputs: Sequence[PathLike], masks_dir: Path | None = None) -> None:
         masks_dir = masks_dir or _default_masks_dir(Path(inputs[0]))
         self.inputs = list(inputs)
         self.masks_dir = masks_dir.absolute()
-        self.settings = Settings()
         self._store = store = MaskStore(self.masks_dir)
         found = find_micrographs(inputs, masks_dir)
         if not found:
@@ -62,6 +61,9 @@ class ReviewQueue:
         self.sort(record.order, reverse=record.reverse)
         resumed = (item for item in self.items if item.entry.mask_name == record.current)
         self.current = next(resumed, self.items[0])
+        records = (store.record(item.entry.mask_name) for item in (self.current, *self.items))
+        detected = next((info for info in records if info and info.method), None)
+        self.settings = (detected and settings_of(detected)) or Settings()
         # One thread, so that no mask is ever detected twice at once.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="asocem-review")
         self._ahead: dict[ReviewItem, Future[Prepared]] = {}
@@ -124,7 +126,7 @@ class ReviewQueue:
             self._worker.submit(detect_if_missing, item, self.settings).result()
             yield done, len(missing)
 
-    def save(self, draft: Draft, labels: Array) -> None:
+    def save(self, draft: Draft, labels: Array, *, replace_edited: bool = False) -> None:
         """Store the current item's mask if it has changed.
 
         A failure is an error only while the work is in no file, so that saving it somewhere
@@ -133,9 +135,9 @@ class ReviewQueue:
         path = self.current.entry.mask_path
         try:
             if not draft.is_saved_in(path, labels):
-                draft.save(path, labels)
+                draft.save(path, labels, replace_edited=replace_edited)
         except AsocemError:
-            if draft.path is None or not draft.is_saved_in(draft.path, labels):
+            if not draft.is_in_some_file(labels):
                 raise
         self.note_on_screen(draft)
 

@@ -1,0 +1,136 @@
+"""Scaling regions up from the working grid with smooth outlines, not in steps of whole cells."""
+
+import math
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from napari_asocem.core.arrays import Array, Floats, Labels, Mask
+from napari_asocem.core.numerics.grid import Grid
+
+# A gently sloping edge has a step every few cells. Each round spreads that a little further.
+_ROUNDS = 4
+# The field runs from minus this to this. It is in whole numbers, so that no rounding can differ.
+_FULL = 1000
+# Every cell's centre stays this far on its own side, so that specks and narrow gaps survive.
+_FOOTHOLD = 150
+_NEIGHBOURS = np.arange(3)
+_TOTAL_WEIGHT = 16
+
+
+class SmoothRegion:
+    """A region of cells at full size. Only the pixels in the cells of its rim differ from them.
+
+    The outline is the zero line of a blurred copy of the region, interpolated between the cells.
+    To save time, it is traced only in the cells that ``matter``.
+    """
+
+    def __init__(self, cells: Mask, grid: Grid, matter: Mask | None = None) -> None:
+        self._cells, self._grid, self._matter = cells, grid, matter
+
+    @cached_property
+    def reach(self) -> Mask:
+        """The cells that may hold a pixel of the region."""
+        return np.asarray(self._cells | self._rim)
+
+    def full_size(self) -> Mask:
+        region = self._grid.expand(self._cells)
+        if self._grid.factor > 1:
+            self._put(region, self._rim, self._rim_patches)
+        return region
+
+    def full_size_with(self, other: Self, values: tuple[int, int]) -> Labels:
+        """0 outside the region. Inside, the first value outside ``other`` and the second in it."""
+        outside, inside = np.array(values, np.uint8)
+        labels = self._grid.expand(self._cells * np.where(other._cells, inside, outside))
+        rim = self._rim | other._rim
+        self._put(labels, rim, self._patches(rim) * np.where(other._patches(rim), inside, outside))
+        return labels
+
+    def share(self, within: Self | None = None) -> float:
+        """Of the image's area, without building `full_size`."""
+        grid, other = self._grid, within or self
+        both = self._cells & other._cells if within else self._cells
+        if grid.factor == 1:
+            return grid.share(both)
+        rim = self._rim | other._rim
+        patches = self._patches(rim) & other._patches(rim)
+        rows, columns = _indices(rim)
+        offsets = np.arange(grid.factor)
+        patches[offsets >= grid.cell_sides(0)[rows, None]] = False  # Beyond the image.
+        patches.swapaxes(1, 2)[offsets >= grid.cell_sides(1)[columns, None]] = False
+        return (grid.pixel_count(both & ~rim) + np.count_nonzero(patches)) / math.prod(grid.shape)
+
+    def _put(self, image: Array, rim: Mask, patches: Array) -> None:
+        factor = self._grid.factor
+        rows, columns = _indices(rim)
+        height, width = (side // factor for side in image.shape)
+        whole = (rows < height) & (columns < width)
+        squares = image[: height * factor, : width * factor].reshape(height, factor, width, factor)
+        squares[rows[whole], :, columns[whole]] = patches[whole]
+        for y, x, patch in zip(
+            factor * rows[~whole], factor * columns[~whole], patches[~whole], strict=True
+        ):
+            part = image[y : y + factor, x : x + factor]
+            part[...] = patch[: part.shape[0], : part.shape[1]]
+
+    @cached_property
+    def _rim(self) -> Mask:
+        """The cells with a neighbour of the other kind."""
+        votes = _weighted_sums(self._cells.view(np.uint8))
+        rim = (votes > 0) & (votes < _TOTAL_WEIGHT)
+        return np.asarray(rim if self._matter is None else rim & self._matter)
+
+    @cached_property
+    def _rim_patches(self) -> Mask:
+        """For each cell of the rim, the square of its pixels: true inside the outline."""
+        factor = self._grid.factor
+        rows, columns = (index[:, None, None] for index in _indices(self._rim))
+        if not len(rows):
+            return np.zeros((0, factor, factor), bool)
+        field = np.pad(_relaxed(self._cells), 1, mode="edge")
+        around = field[rows + _NEIGHBOURS[:, None], columns + _NEIGHBOURS].reshape(len(rows), -1)
+        values = around.astype(np.float64) @ _linear_weights(factor)
+        return np.asarray(values > 0).reshape(-1, factor, factor)
+
+    def _patches(self, cells: Mask) -> Mask:
+        """Like `_rim_patches`, for ``cells`` that include the rim."""
+        factor = self._grid.factor
+        patches = self._cells[cells].repeat(factor**2).reshape(-1, factor, factor)
+        patches[self._rim[cells]] = self._rim_patches
+        return patches
+
+
+def _indices(cells: Mask) -> tuple[Array, Array]:
+    return np.divmod(np.flatnonzero(cells), cells.shape[1])  # Much faster than np.nonzero.
+
+
+def _relaxed(cells: Mask) -> Array:
+    """Negative outside and positive inside, as gradually as leaves every cell on its own side."""
+    side = cells * np.int16(2) - 1
+    field = side * _FULL
+    for _ in range(_ROUNDS):
+        field = side * np.maximum(side * _weighted_sums(field) // _TOTAL_WEIGHT, _FOOTHOLD)
+    return np.asarray(field)
+
+
+def blur(values: Floats) -> Floats:
+    """The smallest bell-shaped filter: 1, 2, 1 along each axis."""
+    return np.asarray(_weighted_sums(values) / _TOTAL_WEIGHT)
+
+
+def _weighted_sums(values: Array) -> Array:
+    padded = np.pad(values, 1, mode="edge")
+    pairs = padded[1:] + padded[:-1]
+    rows = pairs[1:] + pairs[:-1]
+    pairs = rows[:, 1:] + rows[:, :-1]
+    return np.asarray(pairs[:, 1:] + pairs[:, :-1])
+
+
+@cache
+def _linear_weights(factor: int) -> Floats:
+    """The weight of each of the 3 × 3 cells around a cell, for each of its pixels."""
+    offsets = 2.0 * np.arange(factor) + 1 - factor  # From its centre, in half pixels.
+    along = np.stack([(-offsets).clip(0), 2 * factor - abs(offsets), offsets.clip(0)])
+    return np.kron(along, along)

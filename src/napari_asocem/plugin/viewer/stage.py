@@ -1,0 +1,64 @@
+"""Which image is in sight. What lies on an image that is not goes out of sight with it."""
+
+from collections.abc import Iterable
+from weakref import WeakSet
+
+from napari.components import ViewerModel
+from napari.layers import Image, Layer
+
+from napari_asocem.plugin.viewer.placement import overlap
+from napari_asocem.plugin.viewer.versions import is_grid
+
+_COVERING_BLENDS = ("opaque", "translucent", "translucent_no_depth")
+
+
+class Stage:
+    def __init__(self, viewer: ViewerModel) -> None:
+        self._viewer = viewer
+        self._put_away: WeakSet[Layer] = WeakSet()
+
+    def images(self) -> list[Image]:
+        return [layer for layer in self._viewer.layers if isinstance(layer, Image)]
+
+    def in_place_of(self, image: Image) -> list[Image]:
+        """The images that are seen where this one lies, from the bottom up."""
+        if is_grid(self._viewer):
+            return []
+        images = self.images()
+        rivals = images[images.index(image) + 1 :] if image.visible else images
+        return [other for other in rivals if _is_opaque(other) and overlap(image, other)]
+
+    def shows(self, image: Image) -> bool:
+        return bool(image.visible) and not self.in_place_of(image)
+
+    def uncover(self, image: Image) -> None:
+        _set_visible(image, True)
+        for other in self.in_place_of(image):
+            other.visible = False
+
+    def arrange(self, image: Image, overlays: Iterable[Layer]) -> None:
+        """Keep ``overlays`` above their image, and hidden while another is seen in its place."""
+        layer_list, is_obscured = self._viewer.layers, bool(self.in_place_of(image))
+        for overlay in reversed(list(overlays)):
+            if layer_list.index(overlay) < layer_list.index(image):
+                layer_list.move(layer_list.index(overlay), layer_list.index(image) + 1)
+            if is_obscured and overlay.visible:
+                self._put_away.add(overlay)
+                overlay.visible = False
+            elif not is_obscured:
+                self.bring_back(overlay)
+
+    def bring_back(self, overlay: Layer) -> None:
+        """Show it again, unless it was the user who hid it."""
+        if overlay in self._put_away:
+            self._put_away.discard(overlay)
+            _set_visible(overlay, True)
+
+
+def _is_opaque(image: Image) -> bool:
+    return bool(image.visible and image.opacity == 1 and image.blending in _COVERING_BLENDS)
+
+
+def _set_visible(layer: Layer, visible: bool) -> None:
+    if layer.visible != visible:  # napari would redraw it in any case.
+        layer.visible = visible
