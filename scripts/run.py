@@ -37,6 +37,7 @@ QT_LIBRARIES = {
     "libxcb-render-util.so.0": "libxcb-render-util0",
     "libxcb-shape.so.0": "libxcb-shape0",
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
+    "libxcb-xinerama.so.0": "libxcb-xinerama0",  # For Qt 5.
 }
 VIRTUAL_DISPLAY = {"Xvfb": "xvfb", "xauth": "xauth"}
 # Without these a few tests are skipped, except under CI, where they fail.

@@ -7,7 +7,7 @@ from napari_asocem.plugin.launch import make_viewer
 def test_a_file_opens_as_a_layer_under_the_docked_widget(qapp, micrograph):
     viewer, widget = make_viewer([micrograph], None)
     try:
-        assert widget in viewer.window.dock_widgets.values()
+        assert widget.native.isVisible()
         assert widget.detection.form.image.value is viewer.layers["grid_1"]
         assert widget.review.session is None
     finally:

@@ -29,7 +29,7 @@ from napari_asocem.io.mrc import (
     read_header,
     read_mrc,
 )
-from napari_asocem.io.mrc_header import require_sane_size
+from napari_asocem.io.mrc_header import MrcHeader, require_sane_size
 from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
 
 MASK_SUFFIX = "_mask.mrc"
@@ -187,15 +187,13 @@ def load_mask(
             values, info, cell_size = read_picture(path), None, None
         else:
             values, header = read_mrc(path, stacks=stacks, mapped=mapped)
-            info, cell_size = MaskInfo.from_labels(header.labels), header.pixel_size
+            info, cell_size = _record_in(header), header.pixel_size
         # A program that crops or resizes our mask keeps the labels, which then no longer hold.
         depth, plane = math.prod(values.shape[:-2]), values.shape[-2:]
         values = values.reshape(-1, plane[1])
         foreign = info is None or (info.depth, info.grid.cell_shape) != (depth, values.shape)
         if info is None or foreign:
-            info = MaskInfo(plane, edited=info is not None, depth=depth)
-        if info.pixel_size is None and cell_size:
-            info = replace(info, pixel_size=cell_size / info.binning)
+            info = MaskInfo(plane, edited=info is not None, pixel_size=cell_size, depth=depth)
         require_sane_size(info.shape)
         cells = binarise(values, threshold)
         if foreign and not surely_a_mask and looks_like_micrograph(values):
@@ -219,7 +217,14 @@ def read_mask_info(path: PathLike) -> MaskInfo | None:
     if Path(path).suffix.lower() in PICTURE_SUFFIXES:
         return None
     with naming(path):
-        return MaskInfo.from_labels(read_header(Path(path), stacks=True).labels)
+        return _record_in(read_header(Path(path), stacks=True))
+
+
+def _record_in(header: MrcHeader) -> MaskInfo | None:
+    info = MaskInfo.from_labels(header.labels)
+    if info and info.pixel_size is None and header.pixel_size:  # Format 1 has no label for it.
+        return replace(info, pixel_size=header.pixel_size / info.binning)
+    return info
 
 
 def _binned(labels: CellLabels, grid: Grid) -> Labels:

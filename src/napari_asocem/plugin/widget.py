@@ -14,6 +14,7 @@ from napari_asocem.plugin.panels.picks_panel import PicksPanel
 from napari_asocem.plugin.qt.controls import Button, Group, Status
 from napari_asocem.plugin.review.panel import ReviewPanel
 from napari_asocem.plugin.viewer.guard import guard_windows
+from napari_asocem.plugin.viewer.versions import bind_key
 from napari_asocem.plugin.viewer.workspace import Workspace
 
 _MARGIN = 6
@@ -72,8 +73,8 @@ class ContaminationWidget(Group):
         self._docked = self._workspace.has_widget = docked
         for button in self.buttons():
             if button.key:
-                press = (lambda _, button=button: self._press(button)) if docked else None
-                self._viewer.bind_key(button.key.replace("+", "-"), press, overwrite=True)
+                press = partial(self._press, button) if docked else None
+                bind_key(self._viewer, button.key.replace("+", "-"), press)
         self._workspace.announce_change()
         self._refresh()
         if not docked:

@@ -29,7 +29,7 @@ def folder(tmp_path, simulation):
 
 
 def shown(user):
-    return user.viewer.layers[0].name
+    return user.widget.detection.form.image.current_choice
 
 
 def column(user, number):
@@ -247,7 +247,7 @@ def test_nothing_is_decided_on_what_is_out_of_sight(user, folder, micrograph, ob
     user.review(folder)
     {
         "another file": lambda: user.open(micrograph),
-        "eye": lambda: setattr(user.viewer.layers[0], "visible", False),
+        "eye": lambda: setattr(user.viewer.layers["m1"], "visible", False),
         "deleted": user.viewer.layers.clear,
         "tab": lambda: user.widget.tabs.setCurrentIndex(0),
     }[obstacle]()
@@ -304,7 +304,7 @@ def test_the_form_shows_the_settings_of_the_masks_and_missing_ones_get_them(user
 
 def test_a_data_set_s_picks_follow_and_one_micrograph_s_do_not(user, folder):
     (table := folder / "all.csv").write_text(
-        "micrograph,x,y\nm1.mrc,50,20\nm2.mrc,60,20\nm2.mrc,9,99\n"
+        "micrograph,x,y\nm1.mrc,50,30\nm2.mrc,60,20\nm2.mrc,9,99\n"
     )
     (single := folder / "m3.txt").write_text("7 7\n")
     user.review(folder)

@@ -182,7 +182,7 @@ def test_files_without_a_pixel_size_mix_in_silence_and_get_none(
         picture(user)
         assert pixel_size_of(image) == user.widget.mask.editor.draft.info.pixel_size == size
         assert scale_bar_of(user.viewer).visible == bool(size)
-    assert len(notification_manager.records) == notifications
+    assert [each.message for each in notification_manager.records[notifications:]] == []
 
 
 def test_a_layer_outlives_the_rewriting_of_its_file(user, tmp_path):

@@ -20,7 +20,7 @@ from napari_asocem.core.numerics.runs import Runs
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.plugin.viewer import layers
 from napari_asocem.plugin.viewer.pairing import Fit
-from napari_asocem.plugin.viewer.versions import forget_history
+from napari_asocem.plugin.viewer.versions import bind_key, forget_history
 
 
 class MaskEditor:
@@ -212,8 +212,8 @@ class MaskEditor:
             event.connect(self._changed)
         # napari keeps a history for each layer, but a refinement changes the mask after dabs on
         # the marks. With these keys, one undo takes back whatever came last.
-        layer.bind_key("Control-Z", lambda _: self._travel(undo=True), overwrite=True)
-        layer.bind_key("Control-Shift-Z", lambda _: self._travel(undo=False), overwrite=True)
+        bind_key(layer, "Control-Z", lambda: self._travel(undo=True))
+        bind_key(layer, "Control-Shift-Z", lambda: self._travel(undo=False))
 
     def _note_step(self, event: Any) -> None:
         self._done.append(event.source)

@@ -65,22 +65,23 @@ def pixel_size_of(layer: Layer) -> float | None:
     return pixel_size_from(layer.scale, layer.units, layer.metadata)
 
 
-def unify_units(layers: Sequence[Layer]) -> bool:
-    """napari cannot mix lengths with pixels, so beside nm a pixel is drawn as 1 Å.
+def unify_units(layers: Sequence[Layer]) -> None:
+    """napari cannot mix lengths with pixels, so beside nm, pixels get a nominal length."""
+    if any(f"{layer.units[-1]:~}" == _UNIT for layer in layers):
+        for layer in layers:
+            if all(str(unit) == "pixel" for unit in layer.units):
+                layer.metadata[NOMINAL_KEY] = layer.scale[-1]
+                layer.units = (_UNIT,) * layer.ndim
 
-    True if a layer has changed its size.
-    """
-    in_pixels = [layer for layer in layers if all(str(unit) == "pixel" for unit in layer.units)]
-    if not in_pixels or not any(f"{layer.units[-1]:~}" == _UNIT for layer in layers):
-        return False
+
+def resize_nominal(layers: Sequence[Layer]) -> bool:
+    """Draw such pixels as 1 Å, like most micrographs'. True if a layer has changed its size."""
     # napari's buttons give a new layer the scale of the others, but not always their units.
-    unscaled = [layer for layer in in_pixels if np.all(np.equal(layer.scale, 1))]
-    for layer in in_pixels:
-        layer.units = (_UNIT,) * layer.ndim
-        if layer in unscaled:
-            layer.scale = (_UNITS_PER_ANGSTROM,) * layer.ndim
-            layer.translate = np.multiply(layer.translate, _UNITS_PER_ANGSTROM)
-        layer.metadata[NOMINAL_KEY] = layer.scale[-1]
+    unscaled = [layer for layer in layers if {layer.metadata.get(NOMINAL_KEY), *layer.scale} == {1}]
+    for layer in unscaled:
+        layer.metadata[NOMINAL_KEY] = _UNITS_PER_ANGSTROM
+        layer.scale = (_UNITS_PER_ANGSTROM,) * layer.ndim
+        layer.translate = np.multiply(layer.translate, _UNITS_PER_ANGSTROM)
     return bool(unscaled)
 
 

@@ -8,6 +8,7 @@ from napari.layers import Labels
 from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
 from napari_asocem.core.segmentation import CLEAN, DIRT
 from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.versions import bind_key
 
 # Brush widths per image side, so that they look the same at any size.
 _MASK_BRUSH, _MARK_BRUSH = 1 / 25, 1 / 100
@@ -64,7 +65,7 @@ def _new_marks(viewer: ViewerModel, editor: MaskEditor) -> Labels:
     marks = editor.add_marks()
     _size_brush(marks, _MARK_BRUSH)
     # As its button does. napari's own E would erase dabs.
-    marks.bind_key("E", lambda _: take_tool(viewer, editor, Tool.ERASE), overwrite=True)
+    bind_key(marks, "E", lambda: take_tool(viewer, editor, Tool.ERASE))
     return marks
 
 

@@ -1,9 +1,11 @@
 """What differs between the napari releases that we support, and what napari has no method for."""
 
+from collections.abc import Callable
 from typing import Any
 
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
+from napari.utils.events import EventEmitter
 
 
 def camera_of(viewer: ViewerModel) -> Any:
@@ -35,3 +37,20 @@ def forget_history(layer: Labels) -> None:
     """
     layer.editable = False
     layer.editable = True
+
+
+def connect_first(event: EventEmitter, callback: Callable[[], None]) -> None:
+    """napari calls its own callbacks before a plugin's, but takes an emitter for one of its own."""
+    relay = EventEmitter(type_name="relay")
+    relay.connect(callback)
+    event.connect(relay, position="first")
+
+
+def bind_key(holder: ViewerModel | Layer, key: str, action: Callable[[], object] | None) -> None:
+    def press(_: object) -> Callable[[], None]:
+        assert action is not None
+        action()
+        # For the release. Without one, napari calls that of the key's last use on another layer.
+        return lambda: None
+
+    holder.bind_key(key, press if action else None, overwrite=True)

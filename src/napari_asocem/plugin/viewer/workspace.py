@@ -17,7 +17,7 @@ from napari_asocem.plugin.viewer.masks import OpenMasks
 from napari_asocem.plugin.viewer.pairing import Fit
 from napari_asocem.plugin.viewer.stage import Stage
 from napari_asocem.plugin.viewer.tools import prepare_brush
-from napari_asocem.plugin.viewer.versions import set_scale_bar
+from napari_asocem.plugin.viewer.versions import connect_first, set_scale_bar
 
 
 class Workspace(QObject):
@@ -54,7 +54,9 @@ class Workspace(QObject):
         self._announcement.timeout.connect(self._announce)
         events = viewer.layers.events
         # napari holds a lambda strongly, which keeps this object for as long as the viewer.
-        events.inserted.connect(lambda event: self._take_in(event.value), position="last")
+        events.inserted.connect(lambda event: self._take_in(event.value))
+        # Before napari draws the new layer, and warns of its units.
+        connect_first(events.inserted, lambda: placement.unify_units(viewer.layers))
         events.removed.connect(self._follow_layers)
         events.reordered.connect(self.announce_change)
         viewer.layers.selection.events.active.connect(self._note_choice)
@@ -135,10 +137,14 @@ class Workspace(QObject):
             for event in placement.move_events(layer):
                 event.connect(self._follow_move)
         self._follow_layers()
-        if placement.unify_units(self.viewer.layers):
-            self.viewer.reset_view()
+        self._unify_units()
         if isinstance(layer, Image):
             self._show_scale_of(layer)
+
+    def _unify_units(self) -> None:
+        placement.unify_units(self.viewer.layers)
+        if placement.resize_nominal(self.viewer.layers):
+            self.viewer.reset_view()
 
     def _follow_layers(self) -> None:
         self.masks.follow_layers(self._likeliest_images())
@@ -178,7 +184,7 @@ class Workspace(QObject):
                 self.work_deleted.emit(deleted)
             if self.has_widget:
                 self.masks.adopt(self.viewer.layers.selection.active, self._likeliest_images())
-            placement.unify_units(self.viewer.layers)
+            self._unify_units()
             self._follow_move()
             self._find_image()
             for image in self.stage.images():
