@@ -27,6 +27,7 @@ from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.launch import make_viewer
 from napari_asocem.plugin.qt.controls import Button
 from napari_asocem.plugin.qt.tasks import TaskRunner
+from napari_asocem.plugin.viewer.tools import Tool
 from napari_asocem.simulate import Scene, Simulation, simulate
 
 SCENE = Scene((1024, 1024), 40.0, film="edge", crystals=4, drops=2)
@@ -108,8 +109,8 @@ def time_refine(window: Window, simulation: Simulation, repeats: int) -> None:
         spot, seconds, shares = deepest(simulation.labels == kind), [], []
         for _ in range(repeats):
             for brush, mark in (
-                (panel.clean_button, CLEAN_MARK),
-                (panel.contaminated_button, CONTAMINATED),
+                (panel.tool_buttons[Tool.MARK_CLEAN], CLEAN_MARK),
+                (panel.tool_buttons[Tool.MARK_CONTAMINATED], CONTAMINATED),
             ):
                 window.click(brush)
                 panel.editor.marks.paint(spot, mark)

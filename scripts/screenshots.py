@@ -21,7 +21,7 @@ from napari_asocem.plugin.widget import ContaminationWidget
 from napari_asocem.simulate import DEMO_SCENES, simulate
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
-WINDOW_SIZE = (1366, 720)
+WINDOW_SIZE = (1280, 720)
 SETTLE_MS = 300
 
 
@@ -36,7 +36,6 @@ def photograph(viewer: napari.Viewer, widget: ContaminationWidget, name: str) ->
     viewer.window.resize(*WINDOW_SIZE)
     wait(widget)
     viewer.reset_view(margin=0.02)
-    viewer.layers.selection.active.mode = "pan_zoom"  # Takes the brush out of the picture.
     viewer.status = "Ready"
     wait(widget)
     picture = Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB")

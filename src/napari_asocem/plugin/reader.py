@@ -1,12 +1,12 @@
 """The napari reader: MRC images, stacks and volumes as Image layers, and masks as Labels layers."""
 
 import os
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import napari
 import numpy as np
 
 from napari_asocem.core.errors import AsocemError
@@ -48,7 +48,7 @@ def read_layers(path: Paths) -> list[LayerData]:
 
 def guard_any_windows() -> None:
     """A script may read layers with no window, and without Qt being installed."""
-    if "napari._qt.qt_main_window" in sys.modules:
+    if napari.current_viewer() is not None:
         from napari_asocem.plugin.viewer.guard import guard_windows
 
         guard_windows()

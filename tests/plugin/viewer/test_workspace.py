@@ -193,3 +193,14 @@ def test_a_layer_outlives_the_rewriting_of_its_file(user, tmp_path):
     with path.open("r+b") as file:
         file.write(bytes(path.stat().st_size))
     np.testing.assert_array_equal(image.data[0], pixels)
+
+
+def test_a_larger_image_does_not_show_around_the_chosen_one(user, micrograph, simulation):
+    user.open(micrograph)
+    user.detect()
+    write_mrc(
+        path := micrograph.with_name("small.mrc"), simulation.image, simulation.pixel_size / 4
+    )
+    small = user.open(path)
+    assert visible(user) == [small]
+    assert picture(user)[..., 0].astype(bool).mean() > 0.3

@@ -90,8 +90,13 @@ def overlap(one: Layer, other: Layer) -> bool:
     return bool(np.all((low < other_high) & (other_low < high)))
 
 
+def contains(outer: Layer, inner: Layer) -> bool:
+    (low, high), (inner_low, inner_high) = outer.extent.world[:, -2:], inner.extent.world[:, -2:]
+    return bool(np.all((low <= inner_low) & (inner_high <= high)))
+
+
 def same_extent(one: Layer, other: Layer) -> bool:
-    return np.allclose(one.extent.world[:, -2:], other.extent.world[:, -2:])
+    return contains(one, other) and contains(other, one)
 
 
 def fit_view(viewer: ViewerModel, layer: Layer) -> None:

@@ -6,7 +6,7 @@ from weakref import WeakSet
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
-from napari_asocem.plugin.viewer.placement import overlap
+from napari_asocem.plugin.viewer.placement import contains, overlap
 from napari_asocem.plugin.viewer.versions import is_grid
 
 _COVERING_BLENDS = ("opaque", "translucent", "translucent_no_depth")
@@ -26,15 +26,20 @@ class Stage:
             return []
         images = self.images()
         rivals = images[images.index(image) + 1 :] if image.visible else images
-        return [other for other in rivals if _is_opaque(other) and overlap(image, other)]
+        return [other for other in rivals if _is_rival(other, image)]
 
     def shows(self, image: Image) -> bool:
         return bool(image.visible) and not self.in_place_of(image)
 
     def uncover(self, image: Image) -> None:
+        """Hide the images that lie over this one, or show around it."""
         _set_visible(image, True)
-        for other in self.in_place_of(image):
-            other.visible = False
+        above = self.in_place_of(image)
+        for other in () if is_grid(self._viewer) else self.images():
+            if other in above or (
+                _is_opaque(image) and _is_rival(other, image) and not contains(image, other)
+            ):
+                other.visible = False
 
     def arrange(self, image: Image, overlays: Iterable[Layer]) -> None:
         """Keep ``overlays`` above their image, and hidden while another is seen in its place."""
@@ -55,8 +60,13 @@ class Stage:
             _set_visible(overlay, True)
 
 
+def _is_rival(other: Image, image: Image) -> bool:
+    """One that can be seen through, such as a second channel, is meant to lie over another."""
+    return other is not image and other.visible and _is_opaque(other) and overlap(image, other)
+
+
 def _is_opaque(image: Image) -> bool:
-    return bool(image.visible and image.opacity == 1 and image.blending in _COVERING_BLENDS)
+    return bool(image.opacity == 1 and image.blending in _COVERING_BLENDS)
 
 
 def _set_visible(layer: Layer, visible: bool) -> None:

@@ -210,7 +210,9 @@ class Workspace(QObject):
                 editor = self.editor_of(image)
                 selection.active = editor.mask if editor else image
         self._image, self._has_chosen = image, False
-        if in_charge and image and before and not placement.same_extent(image, before):
+        # The view stays for an image of the same size, so that the two can be compared.
+        framed = before or (images[0] if images else None)
+        if in_charge and image and framed and not placement.same_extent(image, framed):
             placement.fit_view(self.viewer, image)
 
     def _show_scale_of(self, image: Image) -> None:
