@@ -156,3 +156,22 @@ def test_real_files(asocem, shared, tmp_path, read_summary):
     rows = read_summary(tmp_path)
     assert [row["status"] for row in rows.values()] == ["ok"] * len(good) + ["failed"] * len(bad)
     assert 0.01 < float(rows[str(good[-1])]["fraction"]) < 0.3
+
+
+def test_an_inverted_micrograph_gets_a_warning_until_the_flag_is_given(asocem, tmp_path, dirty):
+    write_mrc(tmp_path / "a.mrc", -dirty.image, None)
+    command = ("detect", "a.mrc", "-o", "out", "-d", 12)
+    for _ in range(2):
+        assert "give --invert" in asocem(*command, cwd=tmp_path).stderr
+    assert asocem(*command, "--invert", cwd=tmp_path).stderr == ""
+    np.testing.assert_array_equal(
+        read_mask(tmp_path / "out/a_mask.mrc"), segment(dirty.image, 12).mask
+    )
+    assert "up to date" in asocem(*command, "--invert", cwd=tmp_path).stdout
+
+
+def test_an_eer_file_is_called_a_movie(asocem, tmp_path):
+    (tmp_path / "a.eer").write_bytes(b"II+\0")
+    assert (
+        "give the motion-corrected sum" in asocem("detect", "a.eer", "-o", "o", cwd=tmp_path).stderr
+    )

@@ -2,18 +2,22 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from napari_asocem import read_mask
+from napari_asocem import AsocemError, read_mask
+from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.ledger import Ledger, ReviewRecord
 from napari_asocem.io.masks import read_mask_info
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.io.picks import read_picks
 from napari_asocem.io.star import StarFile, read_micrograph_names, write_table
 from napari_asocem.simulate import Scene, simulate
+from napari_asocem.workflows.review.export import export
+from napari_asocem.workflows.review.queue import ReviewQueue
 
 JOB = Path("External/job010")
 MICROGRAPHS = "CtfFind/job005/micrographs_ctf.star"
@@ -263,3 +267,92 @@ def test_relion_picks_we_filter_and_relion_extracts(scenes):
     mask = folder / "masks/a_1_mask.mrc"
     relion(f"relion_image_handler --i {mask} --multiply_constant 1 --o copy.mrc")
     assert np.array_equal(read_mask("copy.mrc"), read_mask(mask))
+
+
+def extract(folder, suffix, flags="", micrographs=None):
+    """The particles that RELION takes from the dirty micrograph, with their tubes if any."""
+    relion(
+        f"relion_preprocess --i {micrographs or folder / 'micrographs.star'} --coord_dir {folder}/ "
+        f"--coord_suffix {suffix} --part_star Extract/particles.star --part_dir Extract/ "
+        f"--extract --extract_size 32 {flags}"
+    )
+    return read_picks("Extract/particles.star").xy
+
+
+@pytest.mark.parametrize("kind", ["ends", "tagged boxes", "segments"])
+def test_relion_extracts_imported_filaments_where_they_were_drawn_and_clean(job, scenes, kind):
+    Path(MICROGRAPHS).write_text(Path(MICROGRAPHS).read_text().replace("50001", "30001"))
+    lines = np.array([[(30, 30), (480, 350)], [(30, 350), (480, 30)]])
+    along = np.concatenate([np.linspace(*line, 2000) for line in lines])
+    suffix = ".star" if kind == "ends" else ".box"
+    Path("Movies").mkdir()
+    rows = {
+        "ends": ["data_\nloop_\n_rlnCoordinateX #1\n_rlnCoordinateY #2"]
+        + [f"{x:.6f} {y:.6f}" for x, y in lines.reshape(-1, 2)],
+        "tagged boxes": [
+            f"{x - 8} {y - 8} 16 16 {-1 - n % 2}" for n, (x, y) in enumerate(lines.reshape(-1, 2))
+        ],
+        "segments": [
+            row
+            for start, end in lines.tolist()
+            for row in (
+                f"#helix: {tuple(start)},{tuple(end)},32",
+                *(f"{x} {y}" for x, y in np.linspace(start, end, 40)),
+            )
+        ],
+    }[kind]
+    for name in ("a_1", "deselected"):
+        Path(f"Movies/{name}{suffix}").write_text("\n".join(rows) + "\n")
+    Path("Import/job002").mkdir(parents=True)
+    listed = f"coords_suffix{suffix}"
+    relion(
+        f"relion_import --do_coordinates --i Movies/*{suffix} "
+        f"--odir Import/job002/ --ofile {listed}"
+    )
+
+    pairs = ("--pairs", "yes" if kind == "ends" else "no")
+    done = job(
+        "--in_coords", f"Import/job002/{listed}", *pairs, "--edge", 16, "--relion-version", 4
+    )
+    assert done.returncode == 0, done.stderr
+    types = column(JOB / "RELION_OUTPUT_NODES.star", "rlnPipeLineNodeTypeLabel")
+    assert types[1].endswith(".helixstartend") == (kind != "segments")
+    flags = "--helix --helical_outer_diameter 100"
+    if kind != "segments":
+        flags += " --helical_tubes --helical_cut_into_segments --helical_nr_asu 1 --helical_rise 60"
+    before, after = (
+        extract(folder, suffix, flags, MICROGRAPHS) for folder in ("Import/job002", JOB)
+    )
+    on_film = [scenes[0].mask[*xy.astype(int).T[::-1]] for xy in (before, after)]
+    assert on_film[0].any()
+    assert not on_film[1].any()
+    assert len(after) > 0.8 * np.count_nonzero(~on_film[0])
+    assert np.linalg.norm(after[:, None] - along, axis=2).min(axis=1).max() < 1
+
+
+@pytest.mark.parametrize("has_table", [True, False])
+def test_relion_takes_the_export_of_a_reviewed_folder(has_table):
+    if has_table:
+        table = Path(MICROGRAPHS).read_text().replace("50001", "30001").replace(" 300 ", " 200 ")
+        Path("MotionCorr/job002/corrected_micrographs.star").write_text(table)
+    Path("default_pipeline.star").touch()
+    with closing(ReviewQueue([Path("MotionCorr/job002").absolute()], Path("masks"))) as queue:
+        queue.current = queue.items[1]
+        queue.decide("rejected")
+        if not has_table:
+            with pytest.raises(AsocemError, match="needs the pixel size"):
+                export(queue, Path("kept.star"))
+            queue.settings = Settings(pixel_size=PIXEL_SIZE)
+        _, caveat = export(queue, Path("kept.star"))
+    assert ("300 kV" in caveat) != has_table
+    assert column("kept.star", "rlnVoltage") == ["200" if has_table else "300"]
+    assert read_micrograph_names("kept.star") == NAMES[:1]
+    Path("picks/Movies").mkdir(parents=True)
+    Path("picks/Movies/a_1.box").write_text("100 100 32 32\n")
+    assert extract("picks", ".box", micrographs="kept.star").tolist() == [[116, 116]]
+
+
+@pytest.mark.parametrize(("words", "inverted"), [([], True), (["Yes"], True), (["no"], False)])
+def test_the_invert_label(job, words, inverted):
+    assert job("--invert", *words).returncode == 0
+    assert read_mask_info(JOB / "masks/a_1_mask.mrc").invert == inverted

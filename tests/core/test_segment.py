@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_asocem import AsocemError, Segmentation, segment
+from napari_asocem import AsocemError, Segmentation, erase, refine, segment
 from napari_asocem.core.segment import segment_with
 from napari_asocem.core.settings import Length, Settings
 from napari_asocem.simulate import Scene, simulate
@@ -176,3 +176,17 @@ def test_the_api_imports_neither_napari_nor_qt():
     modules = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert "napari_asocem.core.segment" in modules
     assert not modules & {"napari", "qtpy", "PySide6", "magicgui"}
+
+
+def test_invert_gives_what_the_original_would_in_every_step():
+    image = simulate(Scene((256, 320), 12.0, film="edge", crystals=2), seed=1).image
+    plain, inverted = segment(image), segment(-image, invert=True)
+    np.testing.assert_array_equal(inverted.labels, plain.labels)
+    scribbles = np.zeros(image.shape, np.uint8)
+    scribbles[*np.median(np.argwhere(plain.labels == 1), axis=0).astype(int)] = 2
+    expected = refine(image, plain, scribbles).labels
+    assert np.mean(expected != plain.labels) > 0.05
+    np.testing.assert_array_equal(refine(-image, inverted, scribbles).labels, expected)
+    np.testing.assert_array_equal(erase(-image, plain.mask, invert=True), -erase(image, plain.mask))
+    with pytest.warns(UserWarning, match="most of the image is masked.*invert=True"):
+        segment(-image)

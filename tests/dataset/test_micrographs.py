@@ -89,13 +89,13 @@ def test_a_star_file_is_read_from_outside_its_project():
 
 
 def test_only_namesakes_are_set_apart():
-    create("in/a/x.mrc", "in/b/x.mrc", "in/b/alone.mrc", "in/y.jpg", "in/y.mrc")
+    create("in/a/x.mrc", "in/b/x.mrc", "in/b/alone.mrc", "in/y.tif", "in/y.mrc")
     assert masks_of("in") == {
         "in/a/x.mrc": "a/x_mask.mrc",
         "in/b/x.mrc": "b/x_mask.mrc",
         "in/b/alone.mrc": "alone_mask.mrc",
         "in/y.mrc": "y_mask.mrc",
-        "in/y.jpg": "y.jpg_mask.mrc",
+        "in/y.tif": "y.tif_mask.mrc",
     }
 
 

@@ -156,3 +156,13 @@ def test_real_single_images_equal_mrcfiles(shared):
     for path in paths:
         with mrcfile.open(path, permissive=True) as mrc:
             assert np.array_equal(read_micrograph(path).data, mrc.data.squeeze())
+
+
+@pytest.mark.parametrize("compression", ["lzw", "zlib", "packbits", "zstd"])
+@pytest.mark.parametrize("dtype", ["<u2", ">f4", ">i2", "i1", "<f2", "<f8"])
+def test_a_compressed_tiff_is_read_as_stored(tmp_path, compression, dtype):
+    pixels = np.random.default_rng(0).normal(0, 20, (30, 40)).astype(dtype)
+    bottom_left = (274, "H", 1, 4, True)
+    options = {"compression": compression, "photometric": "miniswhite", "extratags": [bottom_left]}
+    tifffile.imwrite(tmp_path / "a.tif", pixels, **options)
+    np.testing.assert_array_equal(read_micrograph(tmp_path / "a.tif").data, pixels)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_asocem.cli import options
-from napari_asocem.cli.printing import counted, print_error, print_warning
+from napari_asocem.cli.printing import counted, print_error, print_note, print_warning
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
 
@@ -74,11 +74,13 @@ def detect_once(
 
     started = time.monotonic()
     unusable: dict[str, AsocemError] = {}
-    found = find_micrographs(inputs, masks_dir, on_error=unusable.__setitem__)
+    found = find_micrographs(
+        inputs, masks_dir, on_error=unusable.__setitem__, on_left_out=print_note
+    )
     with Progress("Detecting", len(found) + len(unusable)) as progress:
 
         def on_result(result: "Result") -> None:
-            _print_problem(result)
+            print_result_message(result)
             progress.advance(worked=result.outcome in (Outcome.DETECTED, Outcome.FAILED))
 
         batch = Run(masks_dir, job, on_result)
@@ -99,7 +101,7 @@ def _watch(
     from napari_asocem.workflows.detection.watch import watch
 
     def on_result(result: "Result") -> None:
-        _print_problem(result)
+        print_result_message(result)
         if result.outcome == Outcome.DETECTED and result.info is not None:
             print(f"{result.entry.name}: {result.info.fraction:.1%} masked")
 
@@ -111,13 +113,13 @@ def _watch(
     try:
         with batch.workers(workers, scheduler) as executor:
             print("Watching for micrographs. Ctrl-C ends it.", file=sys.stderr)
-            watch(inputs, batch, executor)
+            watch(inputs, batch, executor, print_note)
     except KeyboardInterrupt:  # The ordinary way to end a watch.
         pass
     return _conclude(batch.results, masks_dir, started)
 
 
-def _print_problem(result: "Result") -> None:
+def print_result_message(result: "Result") -> None:
     from napari_asocem.workflows.detection.results import Outcome
 
     if result.outcome == Outcome.FAILED:

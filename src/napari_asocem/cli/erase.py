@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from napari_asocem.cli import options
-from napari_asocem.cli.printing import counted, print_error
+from napari_asocem.cli.printing import counted, print_error, print_note
 from napari_asocem.cli.progress import Progress
 
 
@@ -38,7 +38,11 @@ def run(args: argparse.Namespace) -> int:
         errors.append(message)
 
     found = find_micrographs(
-        args.inputs, args.masks, output_dir=args.output, on_error=lambda _, error: fail(str(error))
+        args.inputs,
+        args.masks,
+        output_dir=args.output,
+        on_error=lambda _, error: fail(str(error)),
+        on_left_out=print_note,
     )
     erased = 0
     with Progress("Erasing", len(found)) as progress:

@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from napari_asocem.cli import options
 from napari_asocem.cli.printing import counted, print_error, print_warning
@@ -36,7 +36,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="DIR",
         help="where the kept picks go",
     )
-    add_marking_options(parser)
+    add_marking_options(parser, options.SWITCH)
     parser.add_argument(
         "--scale",
         type=float,
@@ -59,7 +59,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
 
 
-def add_marking_options(parser: argparse.ArgumentParser) -> None:
+def add_marking_options(parser: argparse.ArgumentParser, switch: dict[str, Any]) -> None:
     parser.add_argument(
         "--margin",
         type=options.length,
@@ -71,6 +71,17 @@ def add_marking_options(parser: argparse.ArgumentParser) -> None:
         "--keep",
         choices=KEEP_CHOICES,
         help="keep the picks on support film; ice and dirt still drop",
+    )
+    parser.add_argument(
+        "--edge",
+        type=options.length,
+        metavar="M",
+        help="also drop picks nearer than this to the image's border, or outside it",
+    )
+    parser.add_argument(
+        "--pairs",
+        help="the rows are the starts and ends of filaments; keep their clean stretches",
+        **switch,
     )
 
 
@@ -86,6 +97,8 @@ def run(args: argparse.Namespace) -> int:
             args.pixel_size,
             args.keep,
             args.trust_names,
+            args.edge,
+            args.pairs,
         )
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
@@ -101,13 +114,22 @@ def print_filter_result(result: "FilterResult", output: Path) -> None:
         print_warning(warning)
     if not result.files:
         return
-    total = result.kept + result.dropped
-    print(
-        f"{counted(total, 'pick')} in {counted(result.files, 'file')}: "
-        f"{result.kept:,} kept, {result.dropped:,} dropped ({result.dropped / max(total, 1):.1%})."
-    )
+    total, files = result.kept + result.dropped, counted(result.files, "file")
+    filaments = result.filaments_kept + result.filaments_cut + result.filaments_dropped
+    if total or not filaments:
+        print(
+            f"{counted(total, 'pick')} in {files}: {result.kept:,} kept, "
+            f"{result.dropped:,} dropped ({result.dropped / max(total, 1):.1%})."
+        )
+    if filaments:
+        print(
+            f"{counted(filaments, 'filament')} in {files}: {result.filaments_kept:,} kept whole, "
+            f"{result.filaments_cut:,} cut to their clean stretches, "
+            f"{result.filaments_dropped:,} dropped."
+        )
     if result.outside:
         print(f"{result.outside:,} of those kept lie outside the image.")
+        print("Such a pick can end RELION's Extract; --edge drops them.")
     if result.unchecked:
         print(f"{result.unchecked:,} of those kept were not checked, for want of a usable mask.")
     print(f"The kept picks are in {output}, and the dropped ones in its folder 'rejected'.")

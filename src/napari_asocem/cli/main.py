@@ -57,6 +57,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # As after `| head`. Python would complain again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
+    except MemoryError:
+        print_error("out of memory; give fewer inputs at a time, or ask for more memory")
+        return _FAILED
     except OSError as error:
         print_error(f"{error.filename or 'system'}: {error.strerror}; check the path and the disk")
         return _FAILED

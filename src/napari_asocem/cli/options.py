@@ -2,7 +2,7 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import (
@@ -54,7 +54,27 @@ def output_folder(text: str) -> Path:
     return Path(text)
 
 
-def add_detection_options(parser: argparse.ArgumentParser, margin_flag: str = "--margin") -> None:
+def yes_or_no(text: str) -> bool:
+    answers = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+    if (answer := answers.get(text.strip().lower() or "yes")) is None:
+        raise argparse.ArgumentTypeError(f"give yes or no, not {text!r}")
+    return answer
+
+
+# How a flag is switched on. RELION sends each label with a value, which may be empty.
+SWITCH: dict[str, Any] = {"action": "store_true"}
+RELION_SWITCH: dict[str, Any] = {
+    "type": yes_or_no,
+    "nargs": "?",
+    "const": True,
+    "default": False,
+    "metavar": "yes|no",
+}
+
+
+def add_detection_options(
+    parser: argparse.ArgumentParser, margin_flag: str = "--margin", switch: dict[str, Any] = SWITCH
+) -> None:
     """The flags that `settings_from` reads, and ``--mask-bin``."""
     group = parser.add_argument_group("detection")
     group.add_argument(
@@ -88,6 +108,7 @@ def add_detection_options(parser: argparse.ArgumentParser, margin_flag: str = "-
     group.add_argument(
         "--pixel-size", type=float, metavar="A", help="ångström per pixel; default: the header's"
     )
+    group.add_argument("--invert", help="matter is bright in the images, not dark", **switch)
     group.add_argument(
         "--mask-bin",
         type=positive_integer,
@@ -100,7 +121,12 @@ def add_detection_options(parser: argparse.ArgumentParser, margin_flag: str = "-
 def settings_from(args: argparse.Namespace) -> Settings:
     try:
         return Settings(
-            args.diameter, args.method, args.strictness, args.mask_margin, args.pixel_size
+            args.diameter,
+            args.method,
+            args.strictness,
+            args.mask_margin,
+            args.pixel_size,
+            args.invert,
         )
     except AsocemError as error:
         raise UsageError(str(error)) from error

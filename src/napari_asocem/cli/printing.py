@@ -1,4 +1,4 @@
-"""Errors and warnings: one line each, on standard error."""
+"""Errors, warnings and notes: one line each, on standard error."""
 
 import sys
 
@@ -9,6 +9,10 @@ def print_error(message: str) -> None:
 
 def print_warning(message: str) -> None:
     print(f"warning: {_one_line(message)}", file=sys.stderr)
+
+
+def print_note(message: str) -> None:
+    print(f"note: {_one_line(message)}", file=sys.stderr)
 
 
 def counted(number: int, noun: str) -> str:

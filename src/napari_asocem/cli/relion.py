@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_asocem.cli import options
+from napari_asocem.cli.detect import print_result_message
 from napari_asocem.cli.filter import add_marking_options, print_filter_result
 from napari_asocem.cli.printing import counted, print_error, print_warning
 from napari_asocem.cli.progress import Progress
@@ -42,7 +43,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="N",
         help="worker processes; default: all the cores allowed",
     )
-    add_marking_options(parser)
+    add_marking_options(parser, options.RELION_SWITCH)
     parser.add_argument(
         "--relion-version",
         choices=RELION_VERSIONS,
@@ -51,7 +52,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     # RELION adds --pipeline_control, with the job's folder, if any path contains "relion_".
     for name in (*_UNUSED_INPUTS, "pipeline_control"):
         parser.add_argument(f"--{name}", help=argparse.SUPPRESS)
-    options.add_detection_options(parser, margin_flag="--mask-margin")
+    options.add_detection_options(parser, "--mask-margin", options.RELION_SWITCH)
     _parse_for_relion(parser)
 
 
@@ -68,7 +69,7 @@ def _parse_for_relion(parser: argparse.ArgumentParser) -> None:
         words = [
             word
             for word, following in zip(words, [*words[1:], "--"], strict=False)
-            if not (word in flags and flags[word].nargs != 0 and following.startswith("--"))
+            if not (word in flags and flags[word].nargs is None and following.startswith("--"))
         ]
         try:
             args, unknown = parse(words, namespace)
@@ -108,7 +109,13 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
         if getattr(args, name):
             print_warning(f"--{name} is not used")
     try:
-        rule = FilterSettings(args.margin, pixel_size=args.pixel_size, keep=args.keep)
+        rule = FilterSettings(
+            args.margin,
+            pixel_size=args.pixel_size,
+            keep=args.keep,
+            edge=args.edge,
+            pairs=args.pairs,
+        )
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
     detection = Job(options.settings_from(args), args.mask_bin)
@@ -122,7 +129,7 @@ def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None
 
         def show(result: "Result") -> None:
             if result.message:
-                (print_warning if result.ok else print_error)(result.message)
+                print_result_message(result)
             with redirect_stderr(sys.stdout):  # RELION shows standard error in red.
                 progress.advance(worked=result.outcome == Outcome.DETECTED)
 

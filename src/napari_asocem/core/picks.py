@@ -18,6 +18,12 @@ def inside_image(xy: Floats, shape: Shape) -> Mask:
     return np.asarray(((xy >= 0) & (xy < shape[::-1])).all(axis=1))
 
 
+def near_edge(xy: Floats, shape: Shape, edge: float) -> Mask:
+    """True for each pick that is outside the image, or nearer than ``edge`` to its border."""
+    distance = np.minimum(xy, shape[::-1] - xy).min(axis=1)
+    return np.asarray((distance < edge) | ~inside_image(xy, shape))
+
+
 def flip_rows(xy: Floats, shape: Shape) -> Floats:
     """The picks with ``y`` as ``height - 1 - y``. Those in the image stay in it, and no others."""
     inside = inside_image(xy, shape)

@@ -13,7 +13,7 @@ from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.threads import one_thread
 from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
-from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation
+from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation, is_mostly_masked
 from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
 
 
@@ -24,6 +24,7 @@ def segment(
     method: Method = DEFAULT_METHOD,
     strictness: float = DEFAULT_STRICTNESS,
     margin: float = 0.0,
+    invert: bool = False,
 ) -> Segmentation:
     """Find the support film, ice and dirt in a micrograph.
 
@@ -39,6 +40,8 @@ def segment(
         From 0.25 to 4. Higher values ask for more evidence, and mask less.
     margin
         Pixels by which to grow the mask.
+    invert
+        For an image in which matter is bright.
 
     Raises
     ------
@@ -46,7 +49,13 @@ def segment(
         If the image is not 2-D or is tiny, or a setting is out of range.
     """
     diameter = None if particle_diameter is None else Length(float(particle_diameter))
-    return segment_with(image, Settings(diameter, method, strictness, Length(float(margin))), None)
+    settings = Settings(diameter, method, strictness, Length(float(margin)), invert=bool(invert))
+    found = segment_with(image, settings, None)
+    if is_mostly_masked(found):
+        matter = "dark" if invert else "bright"
+        advice = f"if matter is {matter} in it, give invert={not invert}"
+        warnings.warn(f"most of the image is masked; {advice}", stacklevel=2)
+    return found
 
 
 def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None) -> Segmentation:
@@ -68,10 +77,11 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
             f"the image, {width} × {height} pixels, is too small; give at least 128 pixels a side"
         )
 
-    working = prepare(pixels, grid)
+    working = prepare(pixels, grid, invert=settings.invert)
     if working is None:
         warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
-        return Segmentation(np.zeros(grid.cell_shape, np.uint8), grid, diameter, settings.method)
+        nothing = np.zeros(grid.cell_shape, np.uint8)
+        return Segmentation(nothing, grid, diameter, settings.method, invert=settings.invert)
     converged = True
     with one_thread():
         if diameter is not None and settings.method == "paper":
@@ -85,7 +95,7 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
             )
             diameter = diameter or round(grid.to_pixels(size), 1)
     labels = _with_margin(working.to_grid(labels), grid.to_cells(margin))
-    return Segmentation(labels, grid, diameter, settings.method, converged)
+    return Segmentation(labels, grid, diameter, settings.method, converged, invert=settings.invert)
 
 
 def _with_margin(labels: Labels, margin: float) -> Labels:

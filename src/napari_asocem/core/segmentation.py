@@ -67,6 +67,8 @@ class Segmentation:
         The method that made it.
     converged
         False if an iteration stopped at its step limit.
+    invert
+        Whether matter is bright in its image.
     """
 
     def __init__(
@@ -76,11 +78,14 @@ class Segmentation:
         particle_diameter: float | None,
         method: str,
         converged: bool = True,
+        *,
+        invert: bool = False,
     ) -> None:
         self._coarse = CellLabels(cells, grid)
         self.particle_diameter = particle_diameter
         self.method = method
         self.converged = converged
+        self.invert = invert
 
     @classmethod
     def from_labels(
@@ -89,6 +94,7 @@ class Segmentation:
         particle_diameter: float | None = None,
         *,
         method: str = DEFAULT_METHOD,
+        invert: bool = False,
     ) -> Self:
         """Wrap a copy of full-size labels (0, 1, 2), or of a bool mask, which counts as dirt."""
         array = as_image(labels, "label image")
@@ -98,7 +104,7 @@ class Segmentation:
             raise AsocemError("labels must be a bool mask, or integers: 0 clean, 1 film, 2 dirt")
         else:
             cells = array.astype(np.uint8)
-        return cls(cells, Grid(array.shape), particle_diameter, method)
+        return cls(cells, Grid(array.shape), particle_diameter, method, invert=invert)
 
     @property
     def shape(self) -> Shape:
@@ -127,6 +133,11 @@ class Segmentation:
 
     def __repr__(self) -> str:
         return f"<Segmentation of {self.shape} by {self.method}: {self.fraction:.1%} masked>"
+
+
+def is_mostly_masked(segmentation: Segmentation) -> bool:
+    """With the wrong contrast, the open ice is taken for film, and it is most of an image."""
+    return segmentation.fraction > 1 / 2
 
 
 def coarse_labels(segmentation: Segmentation) -> CellLabels:

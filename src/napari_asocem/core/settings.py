@@ -65,13 +65,17 @@ class Length:
 
 @dataclass(frozen=True)
 class Settings:
-    """The settings of a detection, checked. ``pixel_size`` (Å) overrides the file's."""
+    """The settings of a detection, checked. ``pixel_size`` (Å) overrides the file's.
+
+    ``invert`` is for images in which matter is bright.
+    """
 
     diameter: Length | None = None
     method: Method = DEFAULT_METHOD
     strictness: float = DEFAULT_STRICTNESS
     margin: Length = Length(0.0)
     pixel_size: float | None = None
+    invert: bool = False
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.ledger import REVIEW_FILE, SOURCES_FILE
-from napari_asocem.dataset.micrographs import is_image, walk
+from napari_asocem.dataset.micrographs import is_image
 from napari_asocem.dataset.names import (
     FolderIndex,
     Folders,
@@ -20,6 +20,7 @@ from napari_asocem.dataset.names import (
     without_uid,
 )
 from napari_asocem.dataset.records import Records
+from napari_asocem.io.folders import walk
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import micrograph_stem
 

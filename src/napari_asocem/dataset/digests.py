@@ -39,7 +39,7 @@ def format_1_digest(settings: Settings) -> str:
         float(settings.pixel_size or 0),
         *(length and (float(length.value), length.in_angstrom) for length in lengths),
     )
-    return _short_sha(repr(fields).encode())
+    return _short_sha(repr((*fields, True) if settings.invert else fields).encode())
 
 
 def file_signature(path: Path) -> str:

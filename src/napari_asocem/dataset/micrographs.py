@@ -2,7 +2,6 @@
 
 import glob
 import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -13,9 +12,11 @@ from typing import NamedTuple
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.ledger import SOURCES_FILE
 from napari_asocem.dataset.names import plain
+from napari_asocem.dataset.siblings import Sibling, describe_siblings, find_siblings
 from napari_asocem.io.files import PathLike, naming
+from napari_asocem.io.folders import natural_order, walk
 from napari_asocem.io.masks import MASK_SUFFIX, read_mask_info
-from napari_asocem.io.micrographs import MICROGRAPH_SUFFIXES, micrograph_stem
+from napari_asocem.io.micrographs import EER_SUFFIX, MICROGRAPH_SUFFIXES, micrograph_stem
 from napari_asocem.io.star import read_micrograph_names
 
 ErrorHandler = Callable[[str, AsocemError], None]
@@ -34,19 +35,22 @@ def find_micrographs(
     *,
     output_dir: Path | None = None,
     on_error: ErrorHandler | None = None,
+    on_left_out: Callable[[str], None] = lambda line: None,
 ) -> list[Found]:
     """The micrographs in the order given.
 
     Folders are searched to any depth, without masks, hidden files, ``masks_dir`` and
     ``output_dir``. A named file that is missing is listed, and fails when it is read. An input
-    that yields nothing raises `AsocemError`, or goes to ``on_error`` with its name.
+    that yields nothing raises `AsocemError`, or goes to ``on_error`` with its name. The siblings
+    of micrographs in a folder are left out, and ``on_left_out`` gets a line that says so.
     """
     skipped = {os.path.realpath(folder) for folder in (masks_dir, output_dir) if folder}
     found: list[Found] = []
+    left_out: list[Sibling] = []
     outputs_named = []
     for text in (os.fspath(given) for given in inputs):
         try:
-            expanded = _expand(text, skipped)
+            expanded = _expand(text, skipped, left_out)
         except AsocemError as error:
             _report(text, error, on_error)
             continue
@@ -57,6 +61,9 @@ def find_micrographs(
     for text in outputs_named if not found else ():
         error_text = f"{text}: a mask or other output, not a micrograph; give micrographs"
         _report(text, AsocemError(error_text), on_error)
+    taken = {each.path for each in found} if left_out else set()
+    if left_out := [each for each in dict.fromkeys(left_out) if Path(each.name) not in taken]:
+        on_left_out(f"left out {describe_siblings(left_out)}; name a file to have it taken")
     return found
 
 
@@ -67,33 +74,15 @@ def is_our_mask(path: Path) -> bool:
         return False
 
 
-def natural_order(name: str) -> list[str | int]:
-    """A sort key that puts ``a_2`` before ``a_10``."""
-    parts = re.split(r"([0-9]+)", name)
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
-
-def walk(folder: PathLike, skipped: Iterable[str] = ()) -> Iterator[tuple[str, list[str]]]:
-    """Each visible folder at and under ``folder`` with its files' names, through links.
-
-    The real paths in ``skipped`` are left out.
-    """
-    seen = {*skipped, os.path.realpath(folder)}
-    for parent, folders, files in os.walk(folder, followlinks=True):
-        visible = sorted(name for name in folders if not name.startswith("."))
-        folders.clear()
-        for name in visible:
-            # Links can lead in a circle, or to one folder twice.
-            if (real := os.path.realpath(Path(parent, name))) not in seen:
-                seen.add(real)
-                folders.append(name)
-        yield parent, files
-
-
-def walk_images(folder: PathLike, skipped: set[str]) -> Iterator[str]:
+def _files_in(folder: PathLike, skipped: set[str]) -> Iterator[str]:
+    """Images, and the movies that may explain a preview or an empty search."""
     for parent, files in walk(folder, skipped):
         prefix = parent.rstrip(os.sep) + os.sep
-        yield from (prefix + name for name in files if is_image(name))
+        yield from (prefix + name for name in files if is_image(name) or _is_eer(name))
+
+
+def _is_eer(name: str) -> bool:
+    return name.lower().endswith(EER_SUFFIX) and not name.startswith(".")
 
 
 def images_by_stem(folder: Path) -> dict[str, list[str]]:
@@ -126,23 +115,37 @@ def _report(text: str, error: AsocemError, on_error: ErrorHandler | None) -> Non
     on_error(text, error)
 
 
-def _expand(text: str, skipped: set[str]) -> list[Found]:
+def _expand(text: str, skipped: set[str], left_out: list[Sibling]) -> list[Found]:
     path = Path(text)
     with naming(text):
         if path.is_dir():
             os.scandir(path).close()  # Says why a folder cannot be listed; os.walk does not.
-            found = _without_masks(walk_images(text, skipped))
+            found = _search(list(_files_in(text, skipped)), left_out)
             if not found and not (path / SOURCES_FILE).exists():
                 kinds = " ".join(MICROGRAPH_SUFFIXES)
                 raise AsocemError(f"no micrographs ({kinds}) in this folder; check the path")
             return found
         if not os.path.lexists(path) and glob.has_magic(text):
-            if not (found := _without_masks(_matches(text, skipped))):
+            files, in_folders = _matches(text, skipped)
+            if not (found := _search(in_folders, left_out, named=files)):
                 raise AsocemError("no micrograph matches this pattern; check the path")
             return found
     if path.suffix.lower() == ".star":
         return _listed_in(path)
     return [] if _is_our_output(path) else [Found(text, path)]
+
+
+def _search(names: list[str], left_out: list[Sibling], named: Sequence[str] = ()) -> list[Found]:
+    """The micrographs among files that were found in folders, and all that a pattern ``named``."""
+    found, asked_for = _without_masks([*named, *names]), set(named)
+    siblings = [s for s in find_siblings([each.name for each in found]) if s.name not in asked_for]
+    unwanted = {sibling.name for sibling in siblings}
+    if found and all(each.name in unwanted for each in found):
+        raise AsocemError(
+            f"only {describe_siblings(siblings)} are there; give the motion-corrected sums"
+        )
+    left_out += siblings
+    return [each for each in found if each.name not in unwanted]
 
 
 def _is_our_output(path: Path) -> bool:
@@ -155,17 +158,21 @@ def is_image(name: str) -> bool:
     return name.lower().endswith(MICROGRAPH_SUFFIXES) and not name.startswith(".")
 
 
-def _matches(pattern: str, skipped: set[str]) -> Iterator[str]:
+def _matches(pattern: str, skipped: set[str]) -> tuple[list[str], list[str]]:
+    """The files that match, and those in the folders that match."""
     pattern = os.path.expanduser(pattern)  # noqa: PTH111 (a pattern, not a path)
     suffix = Path(pattern).suffix
     asks_for_suffix = bool(suffix) and not glob.has_magic(suffix)
+    files: list[str] = []
+    in_folders: list[str] = []
     for match in glob.iglob(pattern, recursive=True):  # noqa: PTH207 (may be absolute)
         path = Path(match)
         if path.is_dir():
             if os.path.realpath(path) not in skipped:
-                yield from walk_images(match, skipped)
+                in_folders += _files_in(match, skipped)
         elif asks_for_suffix or is_image(path.name):
-            yield match
+            files.append(match)
+    return files, in_folders
 
 
 def _without_masks(names: Iterable[str]) -> list[Found]:

@@ -6,7 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from napari_asocem.core.arrays import Array
-from napari_asocem.core.segmentation import Segmentation
+from napari_asocem.core.segmentation import Segmentation, is_mostly_masked
 from napari_asocem.core.settings import METHOD_REVISIONS, METHODS, Length, Settings
 from napari_asocem.dataset.digests import (
     content_digest,
@@ -19,6 +19,8 @@ from napari_asocem.io.mask_header import MaskInfo
 WARNINGS = {
     "constant": "the image is constant, so its mask is empty; check the file",
     "unconverged": "the method stopped at its step limit; check this mask",
+    "most": "most of the image is masked; if its contrast is inverted, give --invert",
+    "most_inverted": "most of the image is masked; if matter is dark in it, leave out --invert",
 }
 # The MRC header of a format 1 mask holds its pixel size to six digits.
 _PIXEL_SIZE_TOLERANCE = 1e-4
@@ -88,4 +90,6 @@ def _warning_code(found: Segmentation, image: Array) -> str | None:
         values = rows[np.isfinite(rows)]
         if values.size == 0 or values.min() == values.max():
             return "constant"
+    if is_mostly_masked(found):
+        return "most_inverted" if found.invert else "most"
     return None if found.converged else "unconverged"

@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and errors that name their file."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -111,14 +112,17 @@ def _nameless_file(folder: Path) -> int | None:
 
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
-    """Put ``path`` before the message of an `AsocemError` or `OSError` raised in the block."""
+    """Put ``path`` before the message of an `AsocemError`, or of a failure to read."""
     try:
         yield
     except AsocemError as error:
         if str(error).startswith(f"{path}: "):
             raise
         raise AsocemError(f"{path}: {error}") from error
-    except OSError as error:
+    except (OSError, MemoryError) as error:
+        if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
+            advice = "ask for more memory, or run fewer workers"
+            raise AsocemError(f"{path}: out of memory; {advice}") from error
         raise AsocemError(
             f"{path}: cannot be read ({error.strerror or error}); check the path and the file"
         ) from error

@@ -35,6 +35,7 @@ _SETTINGS_FIELDS: _Fields = {
     "set_strictness": ("strictness", float),
     "set_margin": ("margin", Length.parse),
     "set_apix": ("pixel_size", float),
+    "set_invert": ("invert", lambda text: text == "yes"),
 }
 
 
@@ -82,6 +83,10 @@ class MaskInfo:
     def grid(self) -> Grid:
         """Over a stack's slices laid end to end."""
         return Grid((self.depth * self.shape[0], self.shape[1]), self.binning)
+
+    @property
+    def invert(self) -> bool:
+        return self.settings is not None and self.settings.invert
 
     @property
     def full_shape(self) -> tuple[int, ...]:
@@ -135,11 +140,13 @@ def _words(holder: object, table: _Fields) -> list[str]:
     return [
         f"{key}={_as_text(float(value) if parse is float else value)}"
         for key, value, parse in values
-        if value is not None
+        if value is not None and value is not False
     ]
 
 
 def _as_text(value: object) -> str:
+    if value is True:
+        return "yes"
     return quote(value.as_typed() if isinstance(value, Length) else str(value))
 
 

@@ -6,15 +6,22 @@ from pathlib import Path
 import numpy as np
 
 from napari_asocem.core.arrays import Array, Shape
+from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike, naming
-from napari_asocem.io.mrc import read_header, read_mrc
-from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
+from napari_asocem.io.mrc import read_any_header, read_header, read_mrc
+from napari_asocem.io.pictures import (
+    PICTURE_SUFFIXES,
+    TIFF_SUFFIXES,
+    holds_several_images,
+    read_picture,
+)
 
 MRC_SUFFIXES = (".mrc", ".mrc.gz", ".mrc.bz2")
 MICROGRAPH_SUFFIXES = (*MRC_SUFFIXES, *PICTURE_SUFFIXES)
 STACK_SUFFIXES = (".mrcs", ".st", ".ali", ".rec")
+EER_SUFFIX = ".eer"
 # Read when a user names such a file, but not looked for in folders.
-_RARE_SUFFIXES = (*STACK_SUFFIXES, ".map", ".gz", ".bz2")
+_RARE_SUFFIXES = (*STACK_SUFFIXES, EER_SUFFIX, ".map", ".gz", ".bz2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +51,8 @@ def map_micrograph(path: PathLike) -> Micrograph:
 def _read(path: PathLike, *, mapped: bool) -> Micrograph:
     with naming(path):
         path = Path(path)
+        if path.suffix.lower() == EER_SUFFIX and path.stat():
+            raise AsocemError("an EER movie, not a micrograph; give the motion-corrected sum")
         if path.suffix.lower() in PICTURE_SUFFIXES:
             return Micrograph(read_picture(path), None)
         data, header = read_mrc(path, mapped=mapped)
@@ -57,6 +66,16 @@ def read_shape(path: Path) -> Shape:
     with naming(path):
         is_picture = path.suffix.lower() in PICTURE_SUFFIXES
         return read_picture(path).shape if is_picture else read_header(path).shape
+
+
+def is_movie(path: Path) -> bool:
+    """From the file's header. One that cannot be read is none."""
+    if (suffix := path.suffix.lower()) in PICTURE_SUFFIXES:
+        return suffix in TIFF_SUFFIXES and holds_several_images(path)
+    try:
+        return suffix == EER_SUFFIX or read_any_header(path).depth > 1
+    except (AsocemError, OSError):
+        return False
 
 
 def hides_unsigned_bytes(image: Array) -> bool:

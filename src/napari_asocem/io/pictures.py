@@ -1,6 +1,7 @@
 """TIFF, PNG and JPEG images, read as stored: the file's first row is row 0."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +19,8 @@ def read_picture(path: Path) -> Array:
     if path.stat().st_size == 0:
         raise AsocemError("the file is empty; copy it again")
     try:
-        pixels = _read_tiff(path) if path.suffix.lower() in TIFF_SUFFIXES else _read_other(path)
-    except (AsocemError, PermissionError):
+        pixels = _read_tiff(path) if _is_tiff(path) else _read_png_or_jpeg(path)
+    except (AsocemError, PermissionError, MemoryError):
         raise
     except Exception as error:  # Decoders raise all kinds of errors on damaged data.
         cause = " ".join(str(error).split())
@@ -30,6 +31,20 @@ def read_picture(path: Path) -> Array:
         colours = pixels[..., : 3 if pixels.shape[2] >= 3 else 1]  # Without alpha.
         pixels = colours.mean(axis=2, dtype=np.float32)
     return as_image(pixels)
+
+
+def holds_several_images(path: Path) -> bool:
+    """Of a TIFF file, without going through all its frames."""
+    import tifffile
+
+    with suppress(Exception), tifffile.TiffFile(path) as tiff:
+        return bool(tiff.pages[1].shape == tiff.pages.first.shape)
+    return False
+
+
+def _is_tiff(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) in (b"II", b"MM")
 
 
 def _read_tiff(path: Path) -> Array:
@@ -44,26 +59,19 @@ def _read_tiff(path: Path) -> Array:
         count = sum(math.prod(series.shape) for series in full_size) // math.prod(page.shape)
         if count * page.imagedepth > 1:
             raise not_one_image(count * page.imagedepth, shape)
-        try:
-            pixels = page.asarray()
-        except (ValueError, ImportError):
-            if page.compression == tifffile.COMPRESSION.NONE:
-                raise
-            # tifffile needs a further package for LZW and JPEG; Pillow has them built in.
-            return _read_other(path)
+        pixels = page.asarray()
+        if page.photometric == tifffile.PHOTOMETRIC.PALETTE and page.colormap is not None:
+            return np.moveaxis(page.colormap[:, pixels], 0, -1)
         return np.moveaxis(pixels, 0, -1) if page.axes.startswith("S") else pixels
 
 
-def _read_other(path: Path) -> Array:
-    from PIL import JpegImagePlugin, PngImagePlugin, TiffImagePlugin
+def _read_png_or_jpeg(path: Path) -> Array:
+    from PIL import JpegImagePlugin, PngImagePlugin
 
     # The format's own class, since Image.open warns of images the size of a K3's.
     with path.open("rb") as file:
-        readers = {
-            b"\x89P": PngImagePlugin.PngImageFile,
-            b"\xff\xd8": JpegImagePlugin.JpegImageFile,
-        }
-        picture = readers.get(file.peek(2)[:2], TiffImagePlugin.TiffImageFile)(file)
+        is_png = file.peek(2)[:2] == b"\x89P"
+        picture = (PngImagePlugin.PngImageFile if is_png else JpegImagePlugin.JpegImageFile)(file)
         require_sane_size((picture.height, picture.width))
         indirect = picture.mode in ("P", "PA", "CMYK", "YCbCr")
         return np.array(picture.convert("RGB") if indirect else picture)

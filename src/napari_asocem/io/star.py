@@ -146,11 +146,17 @@ def write_table(
 
     It has no version line, with which RELION would insist on an optics table.
     """
-    header = "".join(f"_{label} #{number}\n" for number, label in enumerate(labels, 1))
     with atomic_write(path) as file:
-        file.write(f"\ndata_{block}\n\nloop_\n{header}".encode())
-        file.writelines(b" ".join(map(format_value, row)) + b"\n" for row in rows)
-        file.write(b"\n")
+        file.writelines(table_lines(block, labels, rows))
+
+
+def table_lines(
+    block: str, labels: Sequence[str], rows: Iterable[Sequence[str]]
+) -> Iterator[bytes]:
+    header = "".join(f"_{label} #{number}\n" for number, label in enumerate(labels, 1))
+    yield f"\ndata_{block}\n\nloop_\n{header}".encode()
+    yield from (b" ".join(map(format_value, row)) + b"\n" for row in rows)
+    yield b"\n"
 
 
 def read_micrograph_table(path: PathLike) -> tuple[StarFile, StarTable, list[str]]:

@@ -91,6 +91,6 @@ def _erase_file(task: _Task, threshold: float) -> None:
     micrograph = map_micrograph(task.micrograph)
     mask = load_mask(task.mask, shape=micrograph.data.shape, threshold=threshold)
     with naming(task.micrograph):
-        erased = erase(micrograph.data, mask.at_full_size(mask.cells))
+        erased = erase(micrograph.data, mask.at_full_size(mask.cells), invert=mask.recorded.invert)
     original = erased_from(task.micrograph) or source_digest(micrograph.data)
     write_erased(task.output, erased, micrograph.pixel_size, original)

@@ -8,8 +8,8 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.metrics import Agreement, compare
 from napari_asocem.dataset.catalogue import Slot
 from napari_asocem.dataset.matching import Wanted
-from napari_asocem.dataset.micrographs import natural_order
 from napari_asocem.dataset.store import MaskStore
+from napari_asocem.io.folders import natural_order
 from napari_asocem.io.masks import load_mask
 
 

@@ -4,7 +4,6 @@ All three are `concurrent.futures` executors. Free of numpy, so that a worker ca
 threads before they start.
 """
 
-import logging
 import math
 import multiprocessing
 import os
@@ -13,7 +12,6 @@ import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import (
-    CancelledError,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -29,6 +27,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.workflows.cluster import cluster_executor, is_release_error
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -44,7 +43,6 @@ _MOST_IN_FLIGHT = 512
 _STOP_POLL_SECONDS = 0.2
 # How long a worker that is told to end may spend on finishing its file.
 _GRACE_SECONDS = 2.0
-_CONNECT_SECONDS = 10
 
 _busy = threading.Lock()
 
@@ -75,7 +73,7 @@ def open_executor(
 ) -> Iterator[Executor]:
     """Leaving the block abandons the work that has not started. One file needs no workers."""
     if scheduler is not None:
-        with _dask_executor(scheduler) as executor:
+        with cluster_executor(scheduler) as executor:
             yield executor
     else:
         with _Inline() if one_file else _WorkerProcesses(workers or allowed_cores()) as executor:
@@ -104,7 +102,9 @@ def run_each(
                 future = finished.get(timeout=_STOP_POLL_SECONDS)
             except Empty:
                 continue
-            yield in_flight.pop(future), future.exception() or future.result()
+            if (error := future.exception()) and is_release_error(error):
+                raise error
+            yield in_flight.pop(future), error or future.result()
     finally:
         for future in in_flight:
             future.cancel()
@@ -192,31 +192,3 @@ def _end_with_parent(lifeline: Connection) -> None:
 def _work(task: Callable[[], Value]) -> Value:
     with _busy:
         return task()
-
-
-@contextmanager
-def _dask_executor(address: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-        from distributed.client import ClosedClientError
-        from distributed.comm.addressing import get_address_host_port
-    except ImportError as error:
-        raise AsocemError(
-            "--scheduler needs Dask; install napari-asocem with its extra 'cluster'"
-        ) from error
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # We say it in one line.
-    try:
-        get_address_host_port(address)  # Given a malformed one, a client hangs as it closes.
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        cause = " ".join(str(error).split())
-        raise AsocemError(
-            f"{address}: no Dask scheduler answers ({cause}); check the address, and that it runs"
-        ) from error
-    with client:
-        try:
-            yield client.get_executor(pure=False)
-        except (CancelledError, ClosedClientError) as error:
-            raise AsocemError(
-                f"{address}: the scheduler has gone; restart it, and run the command again"
-            ) from error

@@ -76,7 +76,7 @@ def paint_in_another_program():
 
 def test_a_second_run_reads_no_micrograph(monkeypatch):
     first = summary_row()
-    monkeypatch.delattr(job_module, "read_micrograph")
+    monkeypatch.delattr(job_module, "map_micrograph")
     assert run().outcome == Outcome.UP_TO_DATE
     assert summary_row() == first
     assert "data:image/jpeg" in (OUT / "report.html").read_text()

@@ -298,3 +298,81 @@ def test_a_picture_of_a_micrograph_is_not_its_mask():
     Image.fromarray(noise).save("masks/c.png")
     result = filter_picks(put("c.txt", ON), "masks", "out")
     assert (result.unchecked, "not a mask" in result.problems[0]) == (1, True)
+
+
+@pytest.mark.parametrize(("edge", "kept"), [(0, [0, 1, 2]), (10, [0, 1]), ("22A", [0])])
+def test_picks_at_and_beyond_the_edge(edge, kept):
+    rows = ["150 100\n", "310 190\n", "150 3\n", "320 100\n", OUTSIDE]
+    result = filter_picks(put("b.txt", "".join(rows)), "masks", "out", edge=edge)
+    assert (text("out/b.txt"), result.outside) == ("".join(rows[n] for n in kept), 0)
+    assert filter_picks("b.txt", "masks", "out").outside == 2
+
+
+@pytest.mark.parametrize("label", ["rlnMicrographName", "rlnMicrographMovieName"])
+@pytest.mark.parametrize("movie", ["a.eer", "frames/a.EER", "a.tiff", "a.mrcs"])
+def test_a_table_may_name_the_movie(label, movie):
+    result = filter_picks(put("t.star", f"{STAR}_{label}\n20 10 {movie}\n"), "masks", "out")
+    assert (result.dropped, result.problems) == (1, [])
+
+
+def test_imported_picks_are_found_by_their_suffix():
+    put("Import/job002/Movies/a_x.star", STAR + ON + CLEAN)
+    listed = put("Import/job002/coords_suffix_x.star", "Movies/*.mrc\n")
+    assert not filter_picks(listed, "masks", "out").problems
+    assert text("out/Movies/a_x.star") == STAR + CLEAN
+    assert text("out/coords_suffix_x.star") == text(listed)
+
+
+def test_a_linked_folder_of_picks_is_searched_once():
+    put("disk/a.txt", ON)
+    Path("picks").mkdir()
+    Path("picks/linked").symlink_to("../disk")
+    Path("disk/loop").symlink_to("../picks")
+    assert filter_picks("picks", "masks", "out").dropped == 1
+
+
+def test_an_export_s_relative_paths_lead_to_their_files_from_both_halves():
+    stack = Path(put("export/J3/a_particles.mrc", "stack"))
+    where = [(f"location/center_{axis}_frac", "<f4") for axis in "xy"]
+    kind = [("blob/path", "S20"), ("location/micrograph_path", "S9"), *where]
+    table = np.array([(">J3/a_particles.mrc", "J2/a.mrc", f, f) for f in (0.1, 0.9)], kind)
+    with Path("export/p.cs").open("wb") as file:
+        np.save(file, table)
+    assert not filter_picks("export/p.cs", "masks", "out").problems
+    for half in ("out", "out/rejected"):
+        (row,) = np.load(f"{half}/p.cs")
+        assert Path(half, row["blob/path"].decode().removeprefix(">")).samefile(stack)
+        assert row["location/micrograph_path"] == b"J2/a.mrc"
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_refused"),
+    [
+        ("1.200;3.100;2,5\n", True),
+        ("950\t1.200\n", True),
+        ("1.200 3.100\n150.250 20.000\n", False),
+        ("1.25 3.100\n", False),
+    ],
+)
+def test_a_point_that_may_mark_thousands_is_refused(rows, is_refused):
+    problems = filter_picks(put("a.txt", rows), "masks", "out").problems
+    assert ["line 1" in line and "thousands" in line for line in problems] == [True] * is_refused
+
+
+def test_a_given_pixel_size_of_one_is_remembered():
+    write_mask("masks/a_mask.mrc", dirty_corner(), 0.5, binning=2)
+    assert filter_picks(put("a.txt", NEAR), "masks", "out", margin="6A").dropped == 1
+
+
+@pytest.mark.parametrize(("name", "reader"), [("a.cs", "numpy.load"), ("a.txt", "io.BytesIO")])
+def test_running_out_of_memory_is_not_called_damage(monkeypatch, name, reader):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    put("a.txt", ON)
+    with Path("a.cs").open("wb") as file:
+        np.save(file, np.zeros(3, [("uid", "u8")]))
+    with monkeypatch.context() as patch:
+        patch.setattr(reader, exhausted)
+        problems = filter_picks(name, "masks", "out").problems
+    assert problems[0].startswith(f"{name}: out of memory")

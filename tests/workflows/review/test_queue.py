@@ -167,7 +167,7 @@ def test_exports_leave_out_the_rejected(folder, open_queue):
     queue.decide("rejected")
     kept = [str(folder / f"{name}.mrc") for name in ("b é#", "c", "d")]
     for suffix in ("star", "txt", "csv"):
-        assert export(queue, folder / f"good.{suffix}") == 3
+        assert export(queue, folder / f"good.{suffix}")[0] == 3
     assert read_micrograph_names(folder / "good.star") == kept
     assert (folder / "good.txt").read_text("utf-8").splitlines() == kept
     rows = csv.DictReader((folder / "good.csv").read_text("utf-8").splitlines())

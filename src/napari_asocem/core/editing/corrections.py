@@ -144,6 +144,7 @@ class Refinement:
     used_marks: Labels | None
     particle_diameter: float | None
     tells_film: bool
+    invert: bool = False
 
     def run(self, image: Array) -> Change:
         marked, new = new_marks(self.marks, self.used_marks)
@@ -154,7 +155,9 @@ class Refinement:
         scribbles[marked] = marks * (~protected[marked] & (marks <= CLEAN_MARK))
 
         kinds = self._kinds()
-        current = Segmentation(kinds, Grid(kinds.shape), self.particle_diameter, DEFAULT_METHOD)
+        current = Segmentation(
+            kinds, Grid(kinds.shape), self.particle_diameter, DEFAULT_METHOD, invert=self.invert
+        )
         refined = refine(image, current, scribbles).labels
         box = bounding_box(refined != kinds)
         before, after = self.labels[box].copy(), self.labels[box].copy()

@@ -34,8 +34,10 @@ _TAPER = 1.5
 _HOT = 6.0
 
 
-def erase(image: ArrayLike, mask: ArrayLike) -> Array:
+def erase(image: ArrayLike, mask: ArrayLike, *, invert: bool = False) -> Array:
     """A copy of the image, of its type, with the masked pixels replaced by matching background.
+
+    ``invert`` is for an image in which matter is bright.
 
     Raises
     ------
@@ -48,7 +50,10 @@ def erase(image: ArrayLike, mask: ArrayLike) -> Array:
     if not hole.any():
         return result
     with one_thread():
-        fill = _background(pixels, hole)
+        if invert:
+            fill = -_background(np.negative(pixels, dtype=np.result_type(pixels, np.float32)), hole)
+        else:
+            fill = _background(pixels, hole)
     if result.dtype.kind in "iu":
         limits = np.iinfo(result.dtype)
         fill = np.clip(np.rint(fill), limits.min, limits.max)

@@ -45,7 +45,7 @@ def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -
     grid = Grid.with_side(pixels.shape, GRID_SIDE)
     if len(marked_rows) and min(grid.cell_shape) >= MIN_SIDE:
         coarse = Marks(*(_cells_hit(kind, marked_rows, grid) for kind in (dirty, clean)))
-        _spread(pixels, labels, coarse, grid, segmentation.particle_diameter)
+        _spread(pixels, labels, coarse, grid, segmentation)
     rows = labels[marked_rows]
     rows[dirty & (rows == CLEAN)], rows[clean] = DIRT, CLEAN
     labels[marked_rows] = rows
@@ -55,6 +55,7 @@ def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -
         segmentation.particle_diameter,
         segmentation.method,
         segmentation.converged,
+        invert=segmentation.invert,
     )
 
 
@@ -66,9 +67,9 @@ def _cells_hit(strip: Mask, rows: Array, grid: Grid) -> Mask:
     return hit
 
 
-def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, diameter: float | None) -> None:
+def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, made: Segmentation) -> None:
     """Change the full-size ``labels`` where the marks spread on the working grid."""
-    working = prepare(image, grid)
+    working, diameter = prepare(image, grid, invert=made.invert), made.particle_diameter
     if working is None:
         return
     window = working.window

@@ -34,9 +34,9 @@ class WorkingImage:
         return np.pad(cells, widths, mode="edge")
 
 
-def prepare(image: Array, grid: Grid) -> WorkingImage | None:
-    """``None`` if the image is constant."""
-    cells = grid.reduce(image)
+def prepare(image: Array, grid: Grid, *, invert: bool = False) -> WorkingImage | None:
+    """``None`` if the image is constant. Matter comes out dark; ``invert`` says it was bright."""
+    cells = -grid.reduce(image) if invert else grid.reduce(image)
     missing = np.isnan(cells)
     if missing.all():
         return None

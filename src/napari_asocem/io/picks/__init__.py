@@ -1,6 +1,7 @@
 """Pick files: a module for each format, behind the `PickFile` protocol."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
@@ -22,8 +23,11 @@ PICK_SUFFIXES = (".star", ".pos", ".cs", ".csg", *_BOX_SUFFIXES, *_TABLE_SUFFIXE
 _STAR_START = re.compile(rb"(\s|#[^\r\n]*)*+(data_\S*|loop_)[ \t]*(#[^\r\n]*)?([\r\n]|$)", re.I)
 
 
-def read_picks(path: PathLike) -> PickFile | PickList:
-    """Read a file of picks in any format, or a list of such files."""
+def read_picks(path: PathLike, micrographs: Sequence[str] | None = None) -> PickFile | PickList:
+    """Read a file of picks in any format, or a list of such files.
+
+    A list of imported picks names no ``micrographs``, and is then limited to these.
+    """
     with naming(path):
         path = Path(path)
         suffix = path.suffix.lower()
@@ -32,8 +36,8 @@ def read_picks(path: PathLike) -> PickFile | PickList:
         text = TextFile.read(path)
         if suffix == ".csg":
             return lists.read_result_group(path, text)
-        if path.name.startswith(lists.SUFFIX_FILE_PREFIX):
-            return lists.read_suffix_list(path, text)
+        if path.name.startswith(lists.SUFFIX_FILE_PREFIX) and not _STAR_START.match(text.data):
+            return lists.read_suffix_list(path, text, micrographs)
         if suffix != ".star" and not _STAR_START.match(text.data):
             return read_box(text) if suffix in _BOX_SUFFIXES else read_table(text)
         star = StarFile.parse(text)

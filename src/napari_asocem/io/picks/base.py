@@ -1,7 +1,7 @@
 """What every pick format provides, and the parts that the text formats share."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -11,6 +11,8 @@ import numpy as np
 from napari_asocem.core.arrays import Array, Floats, Shape
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.text import TextFile, decode, parse_number
+
+Splitter = Callable[[int, bytes], list[bytes]]
 
 
 class NotPicksError(AsocemError):
@@ -24,6 +26,10 @@ class PickFile(Protocol):
     def groups(self) -> dict[str | None, Array]:
         """The numbers of each micrograph's picks, under ``None`` if the file names none."""
 
+    @property
+    def paired(self) -> bool | None:
+        """Whether its rows are the starts and ends of filaments; ``None`` if it does not show."""
+
     def centres(self, picks: Array, shape: Shape, scale: float = 1.0) -> Floats:
         """The ``(x, y)`` of ``picks`` in a micrograph of ``shape``.
 
@@ -36,18 +42,27 @@ class PickFile(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class TextPicks:
-    """A `PickFile` with a line for each pick."""
+    """A `PickFile` with a line for each pick.
+
+    ``split`` gives a line's values, and ``columns_from`` their meaning from each line on.
+    """
 
     text: TextFile
     line_indices: Array
     xy: Floats
     groups: dict[str | None, Array]
+    split: Splitter
+    columns_from: dict[int, "Columns"]
+    paired: bool | None = None
 
     def centres(self, picks: Array, shape: Shape, scale: float = 1.0) -> Floats:
         return np.asarray(self.xy[picks] * scale)
 
     def write_without(self, path: Path, picks: Array) -> None:
         self.text.write(path, self.text.lines_without(self.line_indices[picks]))
+
+    def columns_at(self, line_index: int) -> "Columns":
+        return self.columns_from[max(start for start in self.columns_from if start <= line_index)]
 
 
 @dataclass(frozen=True)
@@ -68,13 +83,17 @@ class Columns:
 class PickCollector:
     """Builds `TextPicks` row by row, in a few bytes for each."""
 
-    def __init__(self, text: TextFile) -> None:
-        self._text = text
+    def __init__(self, text: TextFile, split: Splitter) -> None:
+        self._text, self._split = text, split
+        self._columns: Columns | None = None
+        self._columns_from: dict[int, Columns] = {}
         self._line_indices = array("q")
         self._xy = array("d")
         self._groups: dict[bytes | None, array[int]] = {}
 
     def add(self, line_index: int, values: Sequence[bytes], columns: Columns) -> None:
+        if columns is not self._columns:
+            self._columns = self._columns_from[line_index] = columns
         x = parse_number(values[columns.x], line_index)
         y = parse_number(values[columns.y], line_index)
         if columns.size:
@@ -87,7 +106,7 @@ class PickCollector:
         self._line_indices.append(line_index)
         self._xy.extend((x, y))
 
-    def finish(self) -> TextPicks:
+    def finish(self, paired: bool | None = None) -> TextPicks:
         groups: dict[str | None, array[int]] = {}
         for name, picks in self._groups.items():  # One name may come in two encodings.
             groups.setdefault(decode(name) if name else None, array("q")).extend(picks)
@@ -96,4 +115,7 @@ class PickCollector:
             np.asarray(self._line_indices),
             np.asarray(self._xy).reshape(-1, 2),
             {name: np.asarray(picks) for name, picks in groups.items()},
+            self._split,
+            self._columns_from,
+            paired,
         )

@@ -1,7 +1,9 @@
 """cryoSPARC's .cs files: NumPy record arrays that hold centres as fractions of the micrograph."""
 
 import math
+import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from tokenize import TokenError
 
@@ -25,11 +27,16 @@ _ASPECT_TOLERANCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class CryosparcPicks:
-    """A `PickFile`. ``locations`` has a row for each of ``records``, and may be the same array."""
+    """A `PickFile`. ``locations`` has a row for each of ``records``, and may be the same array.
+
+    Its paths that start with ">" lead from ``folder``.
+    """
 
     records: Array
     locations: Array
     groups: dict[str | None, Array]
+    folder: Path
+    paired: bool | None = False
 
     def centres(self, picks: Array, shape: Shape, scale: float = 1.0) -> Floats:
         """Fractions hold at any binning, so ``scale`` plays no part."""
@@ -46,14 +53,46 @@ class CryosparcPicks:
 
     def write_without(self, path: Path, picks: Array) -> None:
         rows = np.delete(np.arange(len(self.records)), picks)
-        header = np.lib.format.header_data_from_array_1_0(self.records) | {"shape": (len(rows),)}
+        way_back = _way_between(path.parent, self.folder)
+        empty = self._leading_back(self.records[:0], way_back)
+        header = np.lib.format.header_data_from_array_1_0(empty) | {"shape": (len(rows),)}
         with atomic_write(path) as file:
             try:
                 np.lib.format.write_array_header_1_0(file, header)
             except ValueError:  # Too many fields for that version.
                 np.lib.format.write_array_header_2_0(file, header)
             for start in range(0, len(rows), _ROWS_PER_WRITE):
-                file.write(self.records[rows[start : start + _ROWS_PER_WRITE]].tobytes())
+                piece = self.records[rows[start : start + _ROWS_PER_WRITE]]
+                file.write(self._leading_back(piece, way_back).tobytes())
+
+    @cached_property
+    def _relative_fields(self) -> list[str]:
+        names = self.records.dtype.names or ()
+        texts = [name for name in names if self.records.dtype[name].kind == "S"]
+        return [name for name in texts if np.char.startswith(self.records[name], b">").any()]
+
+    def _leading_back(self, records: Array, way_back: bytes) -> Array:
+        """The records with relative paths that still lead to their files from another folder."""
+        if not self._relative_fields:
+            return records
+        types = {name: records.dtype[name] for name in records.dtype.names or ()}
+        for name in self._relative_fields:
+            types[name] = np.dtype(f"S{types[name].itemsize + len(way_back)}")
+        moved = records.astype(list(types.items()))
+        for name in self._relative_fields:
+            moved[name] = [
+                b">" + way_back + path[1:] if path.startswith(b">") else path
+                for path in records[name].tolist()
+            ]
+        return moved
+
+
+def _way_between(start: Path, end: Path) -> bytes:
+    try:
+        way = os.path.relpath(end.resolve(), start.resolve())
+    except ValueError:  # Different drives.
+        way = str(end.resolve())
+    return os.fsencode(Path(way).as_posix() + "/")
 
 
 def read_cryosparc(path: Path) -> CryosparcPicks:
@@ -70,6 +109,7 @@ def read_cryosparc(path: Path) -> CryosparcPicks:
         locations,
         # An exported group marks paths that are relative to it with ">".
         {_as_text(name).lstrip(">") or None: np.array(rows) for name, rows in groups.items()},
+        path.parent,
     )
 
 
@@ -90,10 +130,24 @@ def _load(path: Path) -> Array:
     try:
         records: Array = np.load(path, allow_pickle=False, max_header_size=_MAX_HEADER_BYTES)
     except (ValueError, EOFError, MemoryError, SyntaxError, TokenError) as error:
+        if isinstance(error, MemoryError) and _claimed_bytes(path) <= path.stat().st_size:
+            raise
         raise AsocemError("truncated or damaged; copy it again") from error
     if records.ndim != 1 or not records.dtype.names:
         raise AsocemError("a NumPy array, but no cryoSPARC table; give a particles .cs file")
     return records
+
+
+def _claimed_bytes(path: Path) -> int:
+    with path.open("rb") as file:
+        is_first_version = np.lib.format.read_magic(file) == (1, 0)
+        read = (
+            np.lib.format.read_array_header_1_0
+            if is_first_version
+            else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = read(file, max_header_size=_MAX_HEADER_BYTES)
+    return math.prod(shape) * int(dtype.itemsize)
 
 
 def _has(records: Array, *fields: str) -> bool:

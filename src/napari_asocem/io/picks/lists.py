@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Protocol, runtime_checkable
 
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.folders import natural_order, walk
 from napari_asocem.io.micrographs import micrograph_stem
 from napari_asocem.io.picks.base import NotPicksError
 from napari_asocem.io.star import (
@@ -21,8 +22,10 @@ from napari_asocem.io.text import TextFile, decode_path
 
 COORDINATES_FILE = "rlnMicrographCoordinates"
 SUFFIX_FILE_PREFIX = "coords_suffix"
+REJECTED_DIR = "rejected"
 
 _JOB_FOLDER = re.compile(r"^(.*?/)?job\d{3,}/")
+_JOB_RECORD = re.compile(r"(job|\w+_pipeline|RELION_OUTPUT_NODES|micrographs)\.star|note\.txt")
 _METAFILE = re.compile(rb"""^\s*metafile:\s*(["']?)>?(.+?)\1\s*$""", re.M)
 _NUM_ITEMS = re.compile(rb"(?<=num_items: )\d+")
 
@@ -87,7 +90,10 @@ def read_coordinate_list(path: Path, star: StarFile, table: StarTable) -> Coordi
 
 @dataclass(frozen=True, eq=False)
 class SuffixList:
-    """RELION 3: ``coords_suffix_X.star`` names micrographs, whose pick files end ``_X.star``."""
+    """RELION 3: ``coords_suffix_X.star`` stands for the files below it that end ``_X.star``.
+
+    It holds the path of a micrographs STAR file, or, from an Import job of any RELION, a pattern.
+    """
 
     text: TextFile
     members: list[Member]
@@ -96,13 +102,16 @@ class SuffixList:
         self.text.write(path, self.text.lines())
 
 
-def read_suffix_list(path: Path, text: TextFile) -> SuffixList:
+def read_suffix_list(path: Path, text: TextFile, micrographs: Sequence[str] | None) -> SuffixList:
+    """``micrographs`` are those to look for, if the file itself names none."""
     listed = decode_path(text.data).strip()
     if not listed or "\n" in listed:
         raise AsocemError("it should hold one line, the path of a micrographs STAR file")
     suffix = path.name.removeprefix(SUFFIX_FILE_PREFIX)
+    if listed.lower().endswith(".star") and "*" not in listed:
+        micrographs = read_micrograph_names(_project_folder(path, [listed]) / listed)
     members = []
-    for name in read_micrograph_names(_project_folder(path, [listed]) / listed):
+    for name in _names_below(path, suffix) if micrographs is None else micrographs:
         place = _JOB_FOLDER.sub("", micrograph_stem(name)).lstrip("/") + suffix
         if (path.parent / place).exists():  # A micrograph without picks need not have a file.
             members.append(Member(path.parent / place, _downward(place), name))
@@ -112,6 +121,18 @@ def read_suffix_list(path: Path, text: TextFile) -> SuffixList:
             "give the file in the picking job's folder"
         )
     return SuffixList(text, members)
+
+
+def _names_below(path: Path, suffix: str) -> list[str]:
+    """The micrographs as RELION's Import would call them, for which there are pick files."""
+    files = (
+        Path(parent, name).relative_to(path.parent).as_posix()
+        for parent, names in walk(path.parent, skipped_names=[REJECTED_DIR])
+        for name in names
+        if name.endswith(suffix) and not name.startswith((".", SUFFIX_FILE_PREFIX))
+    )
+    own = (name for name in files if not _JOB_RECORD.fullmatch(name))
+    return sorted((f"{name.removesuffix(suffix)}.mrc" for name in own), key=natural_order)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 
+from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.picks.base import Columns, NotPicksError, PickCollector, TextPicks
 from napari_asocem.io.text import TextFile, decode, width_error
 
 NUMBER = re.compile(rb"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)(e[-+]?\d+)?", re.I)
+# No detector is 17,000 pixels wide, so a larger number before the point proves it a decimal one.
+_THOUSANDS = re.compile(rb"[-+]?([1-9]|1[0-6])\.\d{3}")
 _REMARK = re.compile(rb"(?<=\d)\s+#\s.*")
 # All that a spreadsheet leaves of an empty row, and the end-of-file mark of DOS.
 _BLANK = b' \t\r\n,;"\x1a'
@@ -51,15 +54,44 @@ class _Layout:
 
 def read_rows(text: TextFile, headed: Headed, unheaded: Unheaded) -> TextPicks:
     """``headed`` gives the columns if a line holds headings; else ``unheaded`` sees a first row."""
-    collector = PickCollector(text)
     lines = ((index, line) for index, line in enumerate(text.lines()) if line.strip(_BLANK))
     layout, rows = _find_layout(lines, headed, unheaded)
+    if layout is None:
+        return PickCollector(text, lambda index, line: []).finish()
+    collector, points = PickCollector(text, layout.values), _PointsCheck()
     for index, line in rows:
-        if layout and not layout.is_comment(line):
+        if not layout.is_comment(line):
             values = layout.values(index, line)
             if values != layout.headings:  # Joining files repeats their headings.
                 collector.add(index, values, layout.columns)
+                points.add(index, values, layout.columns)
+    points.require_decimal()
     return collector.finish()
+
+
+class _PointsCheck:
+    """A spreadsheet in many countries writes 1200 as 1.200, which no single number gives away."""
+
+    def __init__(self) -> None:
+        self._first: tuple[int, bytes] | None = None
+        self._has_decimal_point = False
+
+    def add(self, index: int, values: list[bytes], columns: Columns) -> None:
+        if self._has_decimal_point:
+            return
+        for value in (values[columns.x], values[columns.y]):
+            if _THOUSANDS.fullmatch(value):
+                self._first = self._first or (index, value)
+            elif b"." in value:
+                self._has_decimal_point = True
+
+    def require_decimal(self) -> None:
+        if self._first and not self._has_decimal_point:
+            index, value = self._first
+            raise AsocemError(
+                f"line {index + 1}: the point in {decode(value)!r} may mark decimals or thousands; "
+                "save the table without thousands separators, or with another number of decimals"
+            )
 
 
 def find_heading(values: list[bytes], *patterns: str) -> int | None:

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.picks.base import Columns, NotPicksError, PickCollector, TextPicks
-from napari_asocem.io.star import MICROGRAPH_NAME, StarFile, StarTable
+from napari_asocem.io.star import MICROGRAPH_NAME, StarFile, StarTable, split_values
 
 # RELION and Xmipp leave out a table without rows, so a file may hold only these blocks.
 _PREAMBLE_BLOCKS = ("optics", "general", "global", "header")
 # In a .cbox, the lines that a person drew. Their boxes are in another block.
 _FILAMENT_PATHS_BLOCK = "filament_vertices"
+
+# A row with one of these is a particle or a filament's segment, and never an end.
+_LABELS_OF_PARTICLES = ("rlnImageName", "rlnHelicalTrackLength", "rlnHelicalTrackLengthAngst")
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Dialect:
 
     x: str
     y: str
-    micrograph: str = MICROGRAPH_NAME
+    micrograph: tuple[str, ...] = (MICROGRAPH_NAME, "rlnMicrographMovieName")
     size: tuple[str, str] | None = None
 
     def columns(self, table: StarTable) -> Columns:
@@ -30,19 +33,19 @@ class Dialect:
         return Columns(
             table.column(self.x),
             table.column(self.y),
-            table.column(self.micrograph) if table.has(self.micrograph) else None,
+            next((table.column(label) for label in self.micrograph if table.has(label)), None),
             (table.column(self.size[0]), table.column(self.size[1])) if self.size else None,
         )
 
 
 RELION = Dialect("rlnCoordinateX", "rlnCoordinateY")
 CRYOLO = Dialect("CoordinateX", "CoordinateY", size=("Width", "Height"))
-XMIPP = Dialect("xcoor", "ycoor", micrograph="micrograph")
+XMIPP = Dialect("xcoor", "ycoor", micrograph=("micrograph",))
 
 
 def read_star_picks(star: StarFile) -> TextPicks:
     """The picks of every table that has coordinates: Xmipp keeps manual and automatic apart."""
-    collector = PickCollector(star.text)
+    collector = PickCollector(star.text, lambda index, line: split_values(line))
     found = [
         (table, dialect)
         for dialect in (RELION, CRYOLO, XMIPP)
@@ -60,4 +63,6 @@ def read_star_picks(star: StarFile) -> TextPicks:
         columns = dialect.columns(table)
         for line_index, values in star.rows(table):
             collector.add(line_index, values, columns)
-    return collector.finish()
+    is_extracted = any(table.has(label) for table, _ in found for label in _LABELS_OF_PARTICLES)
+    is_boxes = any(dialect is CRYOLO for _, dialect in found)
+    return collector.finish(paired=False if is_extracted or is_boxes else None)

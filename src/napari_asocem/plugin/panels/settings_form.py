@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from magicgui.widgets import ComboBox, FloatSpinBox, LineEdit
+from magicgui.widgets import CheckBox, ComboBox, FloatSpinBox, LineEdit
 from napari.layers import Image
 from qtpy.QtCore import Qt
 
@@ -67,12 +67,23 @@ class SettingsForm(Group):
             label="Pixel size (Å)",
             tooltip="Needed only if the file's is missing or wrong",
         )
+        self.invert = CheckBox(
+            name="invert",
+            text="Inverted contrast",
+            tooltip="For an image in which matter is bright, and open ice dark",
+        )
         self.diameter.native.setPlaceholderText(_AUTO)
         self.pixel_size.native.setPlaceholderText("from the file")
         self.more = Group(
-            field(self.strictness), field(self.margin), field(self.method), field(self.pixel_size)
+            field(self.strictness),
+            field(self.margin),
+            field(self.method),
+            field(self.pixel_size),
+            self.invert,
         )
-        self.more_button = Button("", self._toggle_more, "Strictness, margin, method, pixel size")
+        self.more_button = Button(
+            "", self._toggle_more, "Strictness, margin, method, pixel size, contrast"
+        )
         self.more_button.native.setStyleSheet("text-align: left; background: none")
         super().__init__(field(self.image), field(self.diameter), self.more_button, self.more)
         self._unfold(False)
@@ -92,6 +103,7 @@ class SettingsForm(Group):
         self.strictness.value, self.method.value = settings.strictness, settings.method
         self.margin.value = settings.margin.as_typed()
         self.pixel_size.value = str(settings.pixel_size or "")
+        self.invert.value = settings.invert
         self._suggested = self.settings()
         if settings != Settings(settings.diameter):
             self._unfold(True)
@@ -105,6 +117,7 @@ class SettingsForm(Group):
             strictness=round(self.strictness.value, self.strictness.native.decimals()),
             margin=Length.parse(self.margin.value.strip() or "0"),
             pixel_size=_parse_pixel_size(self.pixel_size.value.strip()),
+            invert=self.invert.value,
         )
 
     def _return_pressed(self) -> None:
@@ -135,5 +148,6 @@ def describe(settings: Settings) -> str:
         f"strictness {settings.strictness:g}": settings.strictness != defaults.strictness,
         f"margin {settings.margin}": settings.margin.value > 0,
         f"{settings.pixel_size} Å a pixel": settings.pixel_size is not None,
+        "inverted": settings.invert,
     }
     return ", ".join(part for part, is_shown in parts.items() if is_shown)

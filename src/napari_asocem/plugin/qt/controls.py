@@ -18,6 +18,11 @@ _FIELD_COLUMNS = (3, 4)
 _ERROR_STYLE = "color: #e8604c"
 _STILL_MILLISECONDS = 500
 _PROGRESS_SIZE = (70, 14)
+_WORDS_FOR_FLAGS = {
+    "--pixel-size": "it under More settings",
+    "give --invert": "tick that under More settings",
+    "leave out --invert": "untick Inverted contrast",
+}
 
 
 class Button(PushButton):
@@ -89,6 +94,12 @@ def heading(title: str, hint: str) -> Label:
     return label
 
 
+def _in_our_words(message: str) -> str:
+    for flag, words in _WORDS_FOR_FLAGS.items():
+        message = message.replace(flag, words)
+    return message
+
+
 class Status(Group):
     """What is going on, with a way to cancel it, and then how it ended."""
 
@@ -119,13 +130,13 @@ class Status(Group):
         return runner
 
     def say(self, message: str) -> None:
-        self._show(message, "")
+        self._show(_in_our_words(message), "")
 
     def show_progress(self, done: int, total: int) -> None:
         self.progress.max, self.progress.value = total, done
 
     def fail(self, error: Exception) -> None:
-        message = str(error).replace("--pixel-size", "it under More settings")
+        message = _in_our_words(str(error))
         self._show(message or type(error).__name__, _ERROR_STYLE)
         if isinstance(error, AsocemError):
             show_error(message)

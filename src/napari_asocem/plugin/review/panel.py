@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from napari.utils.notifications import show_warning
+
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.ledger import Decision, Order
 from napari_asocem.dataset.provenance import settings_of
@@ -135,7 +137,7 @@ class ReviewPanel(Group):
         if queue.settings != Settings():
             self._form.fill_in(queue.settings)
         self._take_settings(queue)
-        self.session.go_to(queue.current)
+        self.session.go_to(queue.current, "".join(f"Note: {note}." for note in queue.notes))
         self._survey = queue.survey()
         self.refresh()
 
@@ -174,8 +176,13 @@ class ReviewPanel(Group):
             start = queue.masks_dir / "reviewed"
             if path := dialogs.file_to_save(self.native, "Export the review", start, EXPORT_KINDS):
                 with self._status.reporting():
-                    kept = export(queue, path)
-                    self._status.say(f"Kept {kept} of {len(queue.items)} micrographs: {path}")
+                    queue.settings = self._form.settings()
+                    kept, caveat = export(queue, path)
+                    self._status.say(
+                        f"Kept {kept} of {len(queue.items)} micrographs: {path} {caveat}".strip()
+                    )
+                    if caveat:
+                        show_warning(f"{path.name}: {caveat}")
 
     def _choose_folder(self) -> None:
         if folder := dialogs.folder(self.native, "Folder of micrographs", None):

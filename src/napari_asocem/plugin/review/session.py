@@ -8,6 +8,7 @@ from napari.layers import Image, Layer
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.conflicts import ChangedMeanwhileError, WorkAtStakeError
 from napari_asocem.dataset.ledger import Decision
+from napari_asocem.dataset.provenance import WARNINGS
 from napari_asocem.io.micrographs import micrograph_stem, read_micrograph
 from napari_asocem.plugin.qt import dialogs
 from napari_asocem.plugin.qt.controls import Status
@@ -170,8 +171,9 @@ class ReviewSession:
             if isinstance(mask, AsocemError):
                 self._status.fail(mask)
             else:
+                doubt = not item.edited and WARNINGS.get(mask.draft.info.warning or "")
                 folder = f"Masks: {_short(self.queue.masks_dir)}"
-                self._status.say(message or item.entry.warning or folder)
+                self._status.say(message or item.entry.warning or doubt or folder)
             self._move_to(item)
         self._workspace.announce_change()
 

@@ -128,7 +128,13 @@ class MaskEditor:
                 labels, machine = _slices(self.labels)[index], self._histories[index].machine_work()
                 diameter = draft.info.particle_diameter
                 found[index] = Refinement(
-                    labels.copy(), machine, marks.copy(), used, diameter, draft.tells_film
+                    labels.copy(),
+                    machine,
+                    marks.copy(),
+                    used,
+                    diameter,
+                    draft.tells_film,
+                    draft.info.invert,
                 )
         return found
 

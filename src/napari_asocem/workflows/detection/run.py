@@ -100,6 +100,13 @@ class Run:
         entry = MicrographEntry(name, Path(name), self.masks_dir)
         self._record(Result(entry, Outcome.FAILED, message=str(error)))
 
+    def forget_others(self, found: Sequence[Found]) -> None:
+        """Drop the results of files that are still there, but no longer count as inputs."""
+        for path in self._results.keys() - {each.path for each in found}:
+            if os.path.lexists(path):
+                del self._results[path]
+                self._unpublished = True
+
     def detect(
         self, found: Sequence[Found], executor: Executor, only: Collection[Path] | None = None
     ) -> None:

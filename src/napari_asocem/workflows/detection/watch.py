@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,13 +22,26 @@ _SETTLE_SECONDS, _PATIENCE_SECONDS = 2.0, 60.0
 _TAIL_BYTES = 4096
 
 
-def watch(inputs: Sequence[PathLike], run: Run, executor: Executor) -> None:
+def watch(
+    inputs: Sequence[PathLike], run: Run, executor: Executor, on_left_out: Callable[[str], None]
+) -> None:
     """Detect each micrograph once it is complete, and again if it changes, until stopped."""
-    arrivals = Arrivals()
+    arrivals, has_told = Arrivals(), False
+
+    def tell_once(line: str) -> None:
+        nonlocal has_told
+        if not has_told:
+            on_left_out(line)
+        has_told = True
+
     while not run.should_stop():
         started = time.monotonic()
         # A folder may be empty so far, and a STAR file half written.
-        found = find_micrographs(inputs, run.masks_dir, on_error=lambda name, error: None)
+        found = find_micrographs(
+            inputs, run.masks_dir, on_error=lambda name, error: None, on_left_out=tell_once
+        )
+        if has_told:  # A sibling may have arrived before its micrograph.
+            run.forget_others(found)
         ready = arrivals.ready(found, time.monotonic())
         rest = max(_POLL_SECONDS, (time.monotonic() - started) * _REST_FACTOR)
         if ready:

@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
-from napari_asocem.dataset.micrographs import natural_order
 from napari_asocem.dataset.names import location, mirrored_folders
 from napari_asocem.io.files import PathLike
+from napari_asocem.io.folders import natural_order, walk
 from napari_asocem.io.picks import PICK_SUFFIXES
-
-REJECTED_DIR = "rejected"
+from napari_asocem.io.picks.lists import REJECTED_DIR
 
 
 @dataclass(frozen=True)
@@ -48,15 +47,8 @@ def _expand(path: Path, output: Path) -> Iterator[PickInput]:
     if not path.is_dir():
         yield PickInput(path, PurePath(path.name))
         return
-    for parent, folders, files in os.walk(path):
-        # What an earlier run wrote here is not input.
-        folders[:] = sorted(
-            name
-            for name in folders
-            if not name.startswith(".")
-            and name != REJECTED_DIR
-            and Path(parent, name).resolve() != output.resolve()
-        )
+    # What an earlier run wrote here is not input.
+    for parent, files in walk(path, [os.path.realpath(output)], [REJECTED_DIR]):
         for name in sorted(files, key=natural_order):
             if name.lower().endswith(PICK_SUFFIXES) and not name.startswith("."):
                 file = Path(parent, name)

@@ -7,19 +7,26 @@ from pathlib import Path, PurePath
 
 import numpy as np
 
-from napari_asocem.core.arrays import Mask
+from napari_asocem.core.arrays import Array, Mask
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.filaments import WHOLE, Stretch, remainder
 from napari_asocem.dataset.names import location
 from napari_asocem.io.files import naming
 from napari_asocem.io.picks import read_member, read_picks
-from napari_asocem.io.picks.base import NotPicksError, PickFile
-from napari_asocem.io.picks.lists import Copy, Member, PickList
-from napari_asocem.workflows.filtering.inputs import REJECTED_DIR, PickInput
+from napari_asocem.io.picks.base import NotPicksError, PickFile, TextPicks
+from napari_asocem.io.picks.filaments import Ends, write_stretches
+from napari_asocem.io.picks.lists import REJECTED_DIR, Copy, Member, PickList
+from napari_asocem.io.relion_pipeline import StartEndNodes
+from napari_asocem.workflows.filtering.inputs import PickInput
 
 
 @dataclass(eq=False)
 class LoadedPickFile:
-    """A pick file. ``micrograph`` is the one that a list gives it, if any."""
+    """A pick file. ``micrograph`` is the one that a list gives it, if any.
+
+    If its rows are the ends of filaments, ``stretches`` holds what is kept of those that were
+    judged, and ``dropped`` is true at the ends of those of which nothing is.
+    """
 
     path: Path
     picks: PickFile
@@ -27,12 +34,30 @@ class LoadedPickFile:
     micrograph: str | None = None
     dropped: Mask = field(init=False)
     written: bool = False
+    paired: bool = False
+    stretches: dict[Ends, list[Stretch]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.dropped = np.zeros(sum(map(len, self.picks.groups.values())), bool)
 
     def count(self, *, rejected: bool) -> int:
         return int(np.count_nonzero(self.dropped == rejected))
+
+    def write(self, path: Path, *, rejected: bool) -> None:
+        if self.stretches and isinstance(self.picks, TextPicks):
+            # Those that could not be judged are kept whole.
+            kept = {ends: self.stretches.get(ends, [WHOLE]) for ends in self.filaments()}
+            parts = {ends: remainder(kept[ends]) for ends in kept} if rejected else kept
+            write_stretches(self.picks, path, parts)
+        else:
+            self.picks.write_without(path, np.flatnonzero(self.dropped != rejected))
+
+    def filaments(self) -> list[Ends]:
+        return [ends for picks in self.picks.groups.values() for ends in pairs_of(picks)]
+
+
+def pairs_of(picks: Array) -> list[Ends]:
+    return list(zip(picks[::2].tolist(), picks[1::2].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -45,8 +70,10 @@ class Listing:
 class PickSet:
     """A file that cannot be read or written adds a line to ``problems``, and costs only itself."""
 
-    def __init__(self, files: Sequence[PickInput], problems: list[str]) -> None:
-        self._problems = problems
+    def __init__(
+        self, files: Sequence[PickInput], problems: list[str], micrographs: Sequence[str] | None
+    ) -> None:
+        self._problems, self._micrographs = problems, micrographs
         self._sources: dict[Path, LoadedPickFile] = {}
         self._inputs = {_identity(file.path) for file in files}
         self._taken: dict[PurePath, Path] = {}
@@ -60,12 +87,35 @@ class PickSet:
     def sources(self) -> list[LoadedPickFile]:
         return list(self._sources.values())
 
+    def find_filaments(self, *, asked: bool) -> None:
+        """Mark the files of starts and ends: as they or RELION say, or as the user ``asked``."""
+        nodes = StartEndNodes()
+        listed = {
+            source
+            for listing in self.listings
+            if nodes.is_node(listing.file.path)
+            for source in listing.sources.values()
+        }
+        for key, source in list(self._sources.items()):
+            shown = source.picks.paired
+            source.paired = (
+                shown
+                if shown is not None
+                else (asked or source in listed or nodes.is_in_job(source.path))
+            )
+            if source.paired and any(len(picks) % 2 for picks in source.picks.groups.values()):
+                del self._sources[key]
+                self._problems.append(
+                    f"{source.path}: a filament has a start but no end; mend the file, if its "
+                    "rows are starts and ends at all"
+                )
+
     def write(self, output: Path) -> None:
         for source in self.sources:
             with self._reporting():
                 kept, rejected = self._claim(source.path, source.place, output)
-                source.picks.write_without(rejected, np.flatnonzero(~source.dropped))
-                source.picks.write_without(kept, np.flatnonzero(source.dropped))
+                source.write(rejected, rejected=True)
+                source.write(kept, rejected=False)
                 source.written = True
         for listing in self.listings:
             with self._reporting(), naming(listing.file.path):
@@ -83,7 +133,7 @@ class PickSet:
         if location(file.path) in self._sources:
             return
         try:
-            content = read_picks(file.path)
+            content = read_picks(file.path, self._micrographs)
         except AsocemError as error:
             if file.named or not isinstance(error.__cause__, NotPicksError):
                 raise

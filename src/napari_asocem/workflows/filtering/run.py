@@ -28,6 +28,8 @@ def filter_picks(
     pixel_size: float | None = None,
     keep: Keep | None = None,
     trust_names: bool = False,
+    edge: float | str | None = None,
+    pairs: bool = False,
 ) -> FilterResult:
     """Copy pick files to ``output`` without the picks on contamination, as ``asocem filter`` does.
 
@@ -56,10 +58,16 @@ def filter_picks(
     trust_names
         Use a mask of the right name even if it was made from another image, such as another
         sum of the same movie.
+    edge
+        Also drop picks nearer than this to the image's border, or outside it. Like ``margin``.
+    pairs
+        The rows are the starts and ends of filaments, which are cut to their clean stretches.
     """
-    length = None if margin is None else Length.parse(str(margin))
+    near, border = (None if given is None else Length.parse(str(given)) for given in (margin, edge))
     inputs = [picks] if isinstance(picks, str | os.PathLike) else picks
-    rule = FilterSettings(length, scale, flip_y, threshold, pixel_size, keep, trust_names)
+    rule = FilterSettings(
+        near, scale, flip_y, threshold, pixel_size, keep, trust_names, border, pairs
+    )
     return run_filter(inputs, Path(masks), Path(output), rule)
 
 
@@ -69,16 +77,24 @@ def run_filter(
     output: Path,
     rule: FilterSettings,
     between_masks: Callable[[], None] = lambda: None,
+    micrographs: Sequence[str] | None = None,
 ) -> FilterResult:
-    """``between_masks`` may raise to end the run before anything is written."""
+    """``between_masks`` may raise to end the run before anything is written.
+
+    Imported picks are looked for only for these ``micrographs``, as RELION does.
+    """
     result = FilterResult()
     matcher = MaskStore(masks_dir).matcher(rule.scale, rule.trust_names)
-    pick_set = PickSet(find_pick_files(inputs, output, result.problems.append), result.problems)
+    files = find_pick_files(inputs, output, result.problems.append)
+    pick_set = PickSet(files, result.problems, micrographs)
+    pick_set.find_filaments(asked=rule.pairs)
     if not pick_set.sources:
         result.problems += pick_set.passed_over.values()
     elif pick_set.passed_over:
         names = ", ".join(str(path) for path in pick_set.passed_over)
         result.warnings.append(f"passed over, as no picks were found in them: {names}")
+    if rule.pairs and pick_set.sources and not any(source.paired for source in pick_set.sources):
+        result.warnings.append("--pairs is not used, as the rows are particles or segments")
 
     marker = PickMarker(rule, result)
     wanted = list(_wanted(pick_set))

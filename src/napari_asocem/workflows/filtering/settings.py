@@ -22,10 +22,13 @@ class FilterSettings:
     pixel_size: float | None = None
     keep: Keep | None = None
     trust_names: bool = False
+    edge: Length | None = None
+    pairs: bool = False
 
     def __post_init__(self) -> None:
-        if self.margin is not None and self.margin.value < 0:
-            raise AsocemError(f"the margin must be zero or more, not {self.margin}")
+        for name, length in (("margin", self.margin), ("edge", self.edge)):
+            if length is not None and length.value < 0:
+                raise AsocemError(f"the {name} must be zero or more, not {length}")
         for name, value in (("scale", self.scale), ("pixel size", self.pixel_size)):
             if value is not None and not 0 < value < math.inf:
                 raise AsocemError(f"the {name} must be positive, not {value}")

@@ -11,6 +11,7 @@ from napari_asocem.dataset.micrographs import find_micrographs
 from napari_asocem.dataset.names import location
 from napari_asocem.io.files import naming
 from napari_asocem.io.picks.lists import SUFFIX_FILE_PREFIX
+from napari_asocem.io.relion_pipeline import PIPELINE_FILE, START_END_TYPE
 from napari_asocem.io.star import StarFile, read_micrograph_table, with_value, write_table
 from napari_asocem.io.text import parse_number
 from napari_asocem.workflows.detection.results import Job, Result
@@ -24,7 +25,7 @@ MICROGRAPHS_FILE = "micrographs.star"
 FRACTION_LABEL = "asocemMaskedFraction"
 _NO_MASK = -1.0
 _PIXEL_SIZE_LABEL = "rlnMicrographPixelSize"
-_PIPELINE_FILE = Path("default_pipeline.star")
+_PIPELINE_FILE = Path(PIPELINE_FILE)
 
 # The column of the node's type, and the types of micrographs, coordinates and particles.
 _NODE_TYPES = {
@@ -61,6 +62,7 @@ class RelionJob:
         self.masks_dir = folder / "masks"
         self._coordinates, self._particles = coordinates, particles
         self._picks = [path for path in (coordinates, particles) if path]
+        self._has_filaments = False
         self._check_files(micrographs)
         self._star, self._table, self._names = read_micrograph_table(micrographs)
         self.micrographs = find_micrographs([micrographs], self.masks_dir)
@@ -87,11 +89,20 @@ class RelionJob:
         if not self._picks:
             return FilterResult()
         between_masks = partial(stop_if_aborted, self.folder)
-        return run_filter(self._picks, self.masks_dir, self.folder, self._rule, between_masks)
+        result = run_filter(
+            self._picks, self.masks_dir, self.folder, self._rule, between_masks, self._names
+        )
+        self._has_filaments = any(
+            (result.filaments_kept, result.filaments_cut, result.filaments_dropped)
+        )
+        return result
 
     def write_nodes(self, version: str | None) -> None:
         stop_if_aborted(self.folder)
-        label, *types = _NODE_TYPES[version or self._version()]
+        version = version or self._version()
+        label, *types = _NODE_TYPES[version]
+        if version != "3.1" and self._coordinates and (self._rule.pairs or self._has_filaments):
+            types[1] += START_END_TYPE
         sources = (Path(MICROGRAPHS_FILE), self._coordinates, self._particles)
         rows = [
             ((self.folder / source.name).as_posix(), node_type)

@@ -9,7 +9,7 @@ from pathlib import Path
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import atomic_write
-from napari_asocem.io.star import MICROGRAPH_NAME, write_micrograph_subset, write_table
+from napari_asocem.workflows.review.export_star import write_star
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue
 
@@ -20,8 +20,11 @@ EXPORT_KINDS = {
 }
 
 
-def export(queue: ReviewQueue, path: Path) -> int:
-    """Write the kind of file that the suffix names, and return how many are not rejected."""
+def export(queue: ReviewQueue, path: Path) -> tuple[int, str]:
+    """Write the kind of file that the suffix names.
+
+    Gives how many are not rejected, and what the user must know of the file, if anything.
+    """
     inputs = [Path(name) for name in queue.inputs]
     if path.exists() and any(source.exists() and source.samefile(path) for source in inputs):
         raise AsocemError(f"{path}: this is the review's input; export under another name")
@@ -31,27 +34,14 @@ def export(queue: ReviewQueue, path: Path) -> int:
     kept = [item for item in queue.items_as_found if item.decision != "rejected"]
     match path.suffix.lower():
         case ".star":
-            _write_star(path, inputs, [item.entry.name for item in kept])
+            return len(kept), write_star(queue, kept, path)
         case ".txt":
             _write_text(path, "".join(f"{item.entry.name}\n" for item in kept))
         case ".csv":
             _write_text(path, _table(queue.items_as_found))
         case _:
             raise AsocemError(f"{path}: unknown kind of export; use {', '.join(EXPORT_KINDS)}")
-    return len(kept)
-
-
-def _write_star(path: Path, inputs: list[Path], names: list[str]) -> None:
-    stars = [source for source in inputs if source.suffix.lower() == ".star"]
-    if not stars:
-        write_table(path, "micrographs", [MICROGRAPH_NAME], ([name] for name in names))
-    elif len(inputs) == 1:
-        write_micrograph_subset(stars[0], names, path)
-    else:
-        raise AsocemError(
-            f"{path}: the optics and CTF columns of several inputs cannot be joined; "
-            "open one STAR file with the same masks, and export that"
-        )
+    return len(kept), ""
 
 
 def _table(items: Sequence[ReviewItem]) -> str:

@@ -5,13 +5,14 @@ from typing import Literal
 
 from napari_asocem.core.arrays import Labels
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.segment import segment
+from napari_asocem.core.segment import segment_with
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.dataset.digests import source_digest
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.ledger import Decision
+from napari_asocem.dataset.provenance import settings_of
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
@@ -102,7 +103,12 @@ def _prepare(entry: MicrographEntry, settings: Settings) -> Prepared:
     if stored.film is None and info.film_fraction:
         # Format 1 says how much film there is, but not where.
         with naming(entry.path):
-            film = segment(micrograph.data, info.particle_diameter).labels == FILM
+            film = (
+                segment_with(
+                    micrograph.data, settings_of(info) or Settings(), info.pixel_size
+                ).labels
+                == FILM
+            )
         labels[film & (labels == DIRT)] = FILM
     draft = Draft.of(entry.mask_path, info, labels, tells_film=info.film_fraction is not None)
     return Prepared(micrograph, labels, draft)

@@ -47,7 +47,8 @@ class ReviewQueue:
         self.inputs = list(inputs)
         self.masks_dir = masks_dir.absolute()
         self._store = store = MaskStore(self.masks_dir)
-        found = find_micrographs(inputs, masks_dir)
+        self.notes: list[str] = []
+        found = find_micrographs(inputs, masks_dir, on_left_out=self.notes.append)
         if not found:
             raise AsocemError(f"{inputs[0]}: holds only masks; open the micrographs' folder")
         try:
