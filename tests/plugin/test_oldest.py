@@ -40,6 +40,11 @@ def test_detect_correct_save_and_review(user, large, clean_spot):
     assert user.widget.detection.form.image.current_choice == "renamed"
     user.press("D")
     user.drag(spot)
+    user.viewer.layers.remove(mask)
+    user.wait()
+    user.click("Restore deleted layer")
+    mask = user.mask
+    mask.data = mask.data.astype(np.int32)
     user.press("R")
     user.click("Save", path := large.with_name("a_mask.mrc"))
     assert mask.data[spot]

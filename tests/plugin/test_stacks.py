@@ -105,3 +105,16 @@ def test_a_stack_shows_progress_and_can_be_cancelled(user, series, hold):
     release.set()
     user.qtbot.wait(300)
     assert (len(user.viewer.layers), user.message) == (1, "Cancelled.")
+
+
+def test_the_slider_stays_within_the_chosen_stack(user, series, micrograph):
+    _, mask = user.open(series), user.detect()
+    user.viewer.add_image(np.zeros((9, 384, 512)), scale=mask.scale, units=mask.units)
+    user.wait()
+    user.viewer.dims.set_current_step(0, 7)
+    user.viewer.layers.selection.active = mask
+    user.wait()
+    assert user.viewer.dims.current_step[0] == 2
+    user.viewer.dims.order = (2, 0, 1)
+    user.open(micrograph)
+    assert user.viewer.dims.displayed == (1, 2)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from napari.layers import Layer
 from qtpy.QtCore import QPoint, Qt
-from qtpy.QtWidgets import QLabel
+from qtpy.QtWidgets import QDialog, QLabel
 
 from napari_asocem import Segmentation, read_mask, write_mask
 from napari_asocem.core.editing import corrections
@@ -320,3 +320,62 @@ def test_a_data_set_s_picks_follow_and_one_micrograph_s_do_not(user, folder):
     user.click("Load picks…", single)
     user.press("Shift+N")
     assert "picks" not in user.viewer.layers
+
+
+def duplicate(user):
+    data, options, kind = user.mask.as_layer_data_tuple()  # As napari's menu does.
+    layer = user.viewer.add_layer(Layer.create(data.copy(), options, kind))
+    user.wait()
+    return layer
+
+
+def test_no_micrograph_arrives_behind_a_dialog(user, folder, hold):
+    user.review(folder)
+    release = hold(review, "prepare")
+    user.press("N")
+    user.press("N", wait=False)
+    dialog = QDialog(user.dock)
+    dialog.open()
+    release.set()
+    user.qtbot.wait(1000)
+    assert shown(user) == "m2"
+    dialog.close()
+    user.wait()
+    assert shown(user) == "m3"
+
+
+@pytest.mark.parametrize("obstacle", ["copy", "hidden", "stray", "refinement"])
+def test_only_the_mask_that_is_seen_is_accepted(user, folder, hold, obstacle):
+    user.review(folder)
+    own = user.mask
+    if obstacle == "refinement":
+        user.press("D")
+        user.drag(SPOT)
+        release = hold(corrections, "refine")
+        user.press("R", wait=False)
+        user.press("K", wait=False)
+        release.set()
+        user.wait()
+    else:
+        write_mask(stray := folder / ".stray.mrc", np.ones((99, 99)))
+        {
+            "copy": lambda: duplicate(user),
+            "hidden": lambda: user.press("H"),
+            "stray": lambda: user.open(stray),
+        }[obstacle]()
+        user.press("K")
+        assert [layer for layer in user.viewer.layers if layer.visible][1:] == [own]
+    assert column(user, 2)[0] == "detected"
+    user.press("K")
+    assert column(user, 2)[0] == "accepted"
+
+
+def test_a_layer_restored_after_a_step_is_not_the_new_micrograph_s(user, folder):
+    user.review(folder)
+    copy = duplicate(user)
+    copy.paint(SPOT, 2)
+    user.viewer.layers.remove(copy)
+    user.press("N")
+    user.click("Restore deleted layer")
+    assert user.mask.data[SPOT]
+    assert user.widget.mask.editor.image is None

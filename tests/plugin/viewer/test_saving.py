@@ -137,3 +137,15 @@ def test_a_window_that_never_had_the_widget_asks_too(qtbot, monkeypatch, tmp_pat
     finally:
         viewer.close()
     assert questions == ["Your corrections to a_mask are not saved."]
+
+
+def test_a_duplicate_asks_before_it_replaces_later_corrections(user, painted, tmp_path):
+    user.click("Save", path := tmp_path / "a_mask.mrc")
+    data, options, _ = painted.as_layer_data_tuple()
+    copy = user.viewer.add_labels(data.copy(), **options)
+    user.viewer.layers.selection.active = painted
+    painted.paint((200, 250), 1)
+    user.click("Save")
+    user.viewer.layers.selection.active = copy
+    user.click("Save", "Cancel")
+    assert read_labels(path)[200, 250] == 1

@@ -9,7 +9,7 @@ from qtpy.QtCore import Qt
 from napari_asocem import read_labels, read_mask, segment, write_mask
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.viewer.placement import pixel_size_of
-from napari_asocem.plugin.viewer.versions import scale_bar_of
+from napari_asocem.plugin.viewer.versions import grid_of, scale_bar_of
 
 
 @pytest.fixture
@@ -204,3 +204,24 @@ def test_a_larger_image_does_not_show_around_the_chosen_one(user, micrograph, si
     small = user.open(path)
     assert visible(user) == [small]
     assert picture(user)[..., 0].astype(bool).mean() > 0.3
+
+
+def test_a_mask_without_its_image_shows_only_while_it_is_chosen(user, micrograph, other):
+    image, mask = user.open(micrograph), user.detect()
+    user.viewer.layers.remove(image)
+    stranger = user.open(other.rename(other.with_name("b.mrc")))
+    assert visible(user) == [stranger]
+    user.viewer.layers.selection.active = mask
+    user.wait()
+    assert visible(user) == [stranger, mask]
+    assert "not open" in user.widget.mask.notice.value
+
+
+def test_leaving_the_grid_shows_the_chosen_image(user, micrograph, other):
+    lower, mask, _ = user.open(micrograph), user.detect(), user.open(other)
+    grid_of(user.viewer).enabled = True
+    user.viewer.layers.selection.active = mask
+    user.wait()
+    grid_of(user.viewer).enabled = False
+    user.wait()
+    assert visible(user) == [lower, mask]

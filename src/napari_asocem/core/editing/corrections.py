@@ -81,7 +81,8 @@ class SliceHistory:
 
     def _note(self, change: Change, *, applied: bool) -> None:
         self._applied[change] = applied
-        machine, values = self.machine_work(), change.after if applied else change.before
+        values = change.after if applied else change.before
+        machine = self.machine_work().astype(values.dtype, copy=False)  # The user may convert it.
         np.copyto(machine[change.box], values, where=change.before != change.after)
         self._machine = Runs(machine)
 

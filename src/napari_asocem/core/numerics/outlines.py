@@ -60,7 +60,8 @@ class SmoothRegion:
         offsets = np.arange(grid.factor)
         patches[offsets >= grid.cell_sides(0)[rows, None]] = False  # Beyond the image.
         patches.swapaxes(1, 2)[offsets >= grid.cell_sides(1)[columns, None]] = False
-        return (grid.pixel_count(both & ~rim) + np.count_nonzero(patches)) / math.prod(grid.shape)
+        count = grid.pixel_count(both & ~rim) + int(np.count_nonzero(patches))
+        return count / math.prod(grid.shape)
 
     def _put(self, image: Array, rim: Mask, patches: Array) -> None:
         factor = self._grid.factor

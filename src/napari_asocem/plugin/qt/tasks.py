@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from napari.qt.threading import GeneratorWorker
-from qtpy.QtCore import QCoreApplication, QObject, QThreadPool, Signal  # type: ignore[attr-defined]
+from qtpy.QtCore import QObject, QThreadPool, QTimer, Signal  # type: ignore[attr-defined]
+from qtpy.QtWidgets import QApplication
 
 T = TypeVar("T")
 
 # Qt allows a thread for each core. On a small machine, a long task would keep the others waiting.
 _FEWEST_THREADS = 4
+_DIALOG_POLL_MILLISECONDS = 50
 
 
 @dataclass
@@ -19,12 +21,13 @@ class _Task:
     on_step: Callable[[Any], None] | None
     on_result: Callable[[Any], None] | None
     afterwards: Callable[[], None] | None = None
+    outcome: tuple[Any, Exception | None] | None = None
 
 
 class TaskRunner(QObject):
     """Starting a task cancels the one before it. A cancelled task's result is dropped.
 
-    ``warning`` is what the latest task had to tell the user.
+    A result waits while a dialog is open, so that nothing changes behind a question.
     """
 
     busy_changed = Signal(bool)
@@ -32,9 +35,10 @@ class TaskRunner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.warning: str | None = None
         self._task: _Task | None = None
-        if application := QCoreApplication.instance():
+        self._delivery = QTimer(self, singleShot=True, interval=_DIALOG_POLL_MILLISECONDS)
+        self._delivery.timeout.connect(self._deliver)
+        if application := QApplication.instance():
             application.aboutToQuit.connect(self.cancel)  # Or a long task would hold up the exit.
         pool = QThreadPool.globalInstance()
         pool.setMaxThreadCount(max(pool.maxThreadCount(), _FEWEST_THREADS))
@@ -73,11 +77,10 @@ class TaskRunner(QObject):
 
     def _start(self, task: _Task) -> None:
         self.cancel()
-        self._task, self.warning = task, None
+        self._task = task
         # Methods, not closures: Qt would keep a closure, and the arrays in it, for good.
         task.worker.returned.connect(self._finish)
         task.worker.yielded.connect(self._step)
-        task.worker.warned.connect(self._note_warning)
         self.busy_changed.emit(True)
         task.worker.start()
 
@@ -90,16 +93,19 @@ class TaskRunner(QObject):
         if (task := self._sending_task()) and task.on_step:
             task.on_step(value)
 
-    def _note_warning(self, details: tuple[Any, ...]) -> None:
-        message, category = details[:2]
-        if self._sending_task() and category is UserWarning:
-            self.warning = str(message)
-
     def _finish(self, outcome: tuple[Any, Exception | None]) -> None:
-        if (task := self._sending_task()) is None:
+        if task := self._sending_task():
+            task.outcome = outcome
+            self._deliver()
+
+    def _deliver(self) -> None:
+        if (task := self._task) is None or task.outcome is None:
+            return
+        if QApplication.activeModalWidget() is not None:
+            self._delivery.start()
             return
         self._end()
-        result, error = outcome
+        result, error = task.outcome
         if error is not None:
             self.failed.emit(error)
             return

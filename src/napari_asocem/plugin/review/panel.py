@@ -115,7 +115,10 @@ class ReviewPanel(Group):
                     self._status.say("The decision is withdrawn.")
             self.refresh()
 
-        self._editing.when_done(record)
+        if decision == "accepted" and self._editing.busy:
+            self._editing.when_done(lambda: self._status.say("Look at the new mask, then decide."))
+        else:
+            self._editing.when_done(record)
 
     def sort(self, order: Order, reverse: bool) -> None:
         """Sort, and start again from the top."""

@@ -78,8 +78,11 @@ class ReviewSession:
     def decide(self, decision: Decision | None) -> bool:
         """False if nothing was recorded: a decision is on what the user sees."""
         item, had_mask = self.queue.current, self.editor is not None
-        if not self.is_in_sight() or (decision == "accepted" and not had_mask and not item.error):
-            self.go_to(item, "This is the review's micrograph. Nothing is decided yet.")
+        if decision == "accepted" and not had_mask and item.error:
+            self._status.fail(AsocemError(f"There is no mask to accept. {item.error}"))
+            return False
+        if not self.is_in_sight() or (decision == "accepted" and not self._shows_only_its_mask()):
+            self.go_to(item, "This is the review's micrograph and mask. Nothing is decided yet.")
             return False
         if not self.save():
             return False
@@ -124,6 +127,13 @@ class ReviewSession:
         image, self._image = self._image, None
         if image in self._workspace.stage.images():
             self._workspace.viewer.layers.remove(image)
+
+    def _shows_only_its_mask(self) -> bool:
+        shown = [e for e in self._workspace.masks.editors if e.mask.visible and self._lies_here(e)]
+        return shown == [self.editor]
+
+    def _lies_here(self, editor: MaskEditor) -> bool:
+        return editor.image is self._image or editor is self._workspace.editor
 
     def _discard_mask(self) -> None:
         editor, self._editor = self.editor, None
@@ -184,9 +194,8 @@ class ReviewSession:
     def _can_show(self, image_data: LayerData) -> bool:
         """Not if other masks lie on the layer, since they would seem to be the next one's."""
         image, workspace = self._image, self._workspace
-        strangers = [
-            e for e in workspace.masks.editors if e.image is image and e is not self.editor
-        ]
+        lying_on_it = (editor for editor in workspace.masks.at_stake() if editor.image is image)
+        strangers = [editor for editor in lying_on_it if editor is not self.editor]
         is_open = image in workspace.stage.images()
         return is_open and not strangers and layers.can_show(image, image_data)
 
@@ -211,6 +220,9 @@ class ReviewSession:
                 image.visible = False
             return
         if editor := self.editor:
+            for other in workspace.masks.editors:
+                if other.image is self._image and other.mask.visible != (other is editor):
+                    other.set_visible(other is editor)
             take_tool(workspace.viewer, editor, Tool.PAN)
         workspace.choose(self._image)
         fit_view(workspace.viewer, self._image)

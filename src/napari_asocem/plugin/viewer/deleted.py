@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels
 
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.plugin.viewer.editor import MaskEditor
+from napari_asocem.plugin.viewer.tools import marks_of, prepare_brush
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,22 +18,23 @@ class DeletedLayer:
     editor: MaskEditor
     layer: Labels
     draft: Draft
-
-    @property
-    def is_mask(self) -> bool:
-        return self.layer is self.editor.mask
+    is_mask: bool
 
     def can_return(self, viewer: ViewerModel) -> bool:
-        """Marks are of no use once their mask is gone, replaced, or has new ones."""
-        editor = self.editor
+        """Marks are of no use once their mask is gone or replaced."""
         if self.is_mask:
-            return self.layer not in viewer.layers
-        return editor.mask in viewer.layers and editor.draft is self.draft and not editor.marks
+            return self.editor.mask not in viewer.layers
+        return self.editor.mask in viewer.layers and self.editor.draft is self.draft
 
     def restore(self, viewer: ViewerModel) -> None:
-        if not self.is_mask:
-            self.editor.add_marks(self.layer)
-            return
-        for layer in self.editor.own_layers:
-            viewer.add_layer(layer)
-        viewer.layers.selection.active = self.layer
+        """Into new layers, since napari 0.6 takes a removed one apart."""
+        editor, marks = self.editor, self.layer
+        if self.is_mask:
+            marks = editor.marks
+            viewer.add_layer(editor.renew_mask())
+            if not editor.is_adopted:
+                prepare_brush(editor.mask)
+        if marks is not None:
+            present = marks_of(viewer, editor)
+            present.data = np.where(present.data == 0, marks.data, present.data)
+        viewer.layers.selection.active = editor.mask

@@ -38,7 +38,7 @@ def detect_in(image: Image, settings: Settings) -> Generator[tuple[int, int], No
                 labels[index] = found.labels
     diameters = [record.particle_diameter for record in records if record.particle_diameter]
     info = replace(
-        records[0],
+        records[count // 2],  # It says which stack this is: the outer slices of many are blank.
         depth=count,
         particle_diameter=float(np.median(diameters)) if diameters else None,
         warning=next((record.warning for record in records if record.warning), None),

@@ -42,7 +42,6 @@ class MaskEditor:
         self._saves_at_last_edit: int | None = None
         self._start_afresh()
         self._watch(mask)
-        mask.events.set_data.connect(self._follow_undo)
 
     @property
     def draft(self) -> Draft:
@@ -103,12 +102,17 @@ class MaskEditor:
         indexes = range(len(self._histories)) if self.marks else ()
         return [index for index in indexes if new_marks(*self._marks_of(index))[1].any()]
 
-    def add_marks(self, marks: Labels | None = None) -> Labels:
-        """Put a new layer of marks in the viewer, or an earlier one back."""
-        if marks is None:
-            self._watch(marks := Layer.create(*layers.marks_layer(self.mask)))
-        self.marks = marks
-        return self._viewer.add_layer(marks)
+    def add_marks(self) -> Labels:
+        self.marks = Layer.create(*layers.marks_layer(self.mask))
+        self._watch(self.marks)
+        return self._viewer.add_layer(self.marks)
+
+    def renew_mask(self) -> Labels:
+        """Move the mask to a new layer, without marks, for the caller to add."""
+        data, options, kind = self.mask.as_layer_data_tuple()
+        self.mask, self.marks = Layer.create(data, options | {"visible": True}, kind), None
+        self._watch(self.mask)
+        return self.mask
 
     def forget_marks(self) -> None:
         self.marks = None
@@ -214,6 +218,8 @@ class MaskEditor:
     def _watch(self, layer: Labels) -> None:
         events = layer.events
         events.paint.connect(self._note_step)
+        if layer is self.mask:
+            events.set_data.connect(self._follow_undo)
         for event in (events.set_data, events.mode, events.selected_label, events.visible):
             event.connect(self._changed)
         # napari keeps a history for each layer, but a refinement changes the mask after dabs on

@@ -1,7 +1,8 @@
 """The masks of one viewer: their editors, their images, and those that were deleted unsaved."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeGuard
+from copy import deepcopy
+from typing import Any, TypeGuard
 
 import numpy as np
 from napari.components import ViewerModel
@@ -45,6 +46,8 @@ class OpenMasks:
                 and layers.DRAFT_KEY in layer.metadata
                 and not self.owner_of(layer)
             ):
+                if any(editor.draft is layer.metadata[layers.DRAFT_KEY] for editor in known):
+                    layer.metadata = _with_own_draft(layer.metadata)  # A duplicate.
                 prepare_brush(self.add(layer).mask)
         for editor in self.editors:
             if editor.image is not None and editor.image not in images:
@@ -83,11 +86,11 @@ class OpenMasks:
         for editor in leaving:
             self._remove(editor.own_layers)
             if editor.has_unsaved_edits():
-                new.append(DeletedLayer(editor, editor.mask, editor.draft))
+                new.append(DeletedLayer(editor, editor.mask, editor.draft, is_mask=True))
         for editor in self.editors:
             if editor.marks and editor.marks not in self._viewer.layers:
                 if editor.newly_marked():
-                    new.append(DeletedLayer(editor, editor.marks, editor.draft))
+                    new.append(DeletedLayer(editor, editor.marks, editor.draft, is_mask=False))
                 editor.forget_marks()
         self.deleted = [each for each in self.deleted + new if each.can_return(self._viewer)]
         return new
@@ -96,7 +99,8 @@ class OpenMasks:
         """Put back the layer that was deleted last."""
         self.keep_deleted()
         if self.deleted:
-            self.deleted[-1].restore(self._viewer)
+            (last := self.deleted[-1]).restore(self._viewer)
+            self.deleted = [each for each in self.deleted if each is not last]
 
     def at_stake(self) -> list[MaskEditor]:
         """All that may hold unsaved work."""
@@ -107,6 +111,10 @@ class OpenMasks:
         for layer in reversed(unwanted):
             if layer in self._viewer.layers:
                 self._viewer.layers.remove(layer)
+
+
+def _with_own_draft(metadata: dict[str, Any]) -> dict[str, Any]:
+    return metadata | {layers.DRAFT_KEY: deepcopy(metadata[layers.DRAFT_KEY])}
 
 
 def _is_paintable(layer: Layer | None) -> TypeGuard[Labels]:

@@ -97,6 +97,6 @@ def _is_named_after(mask: Labels, image: Image) -> bool:
 
 def _source_of(image: Image) -> str | None:
     try:
-        return source_digest(layers.grey_pixels(image))
+        return source_digest(layers.grey_pixels(image, layers.slice_count(image) // 2))
     except AsocemError:
         return None

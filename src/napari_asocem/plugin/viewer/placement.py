@@ -7,7 +7,7 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from napari_asocem.plugin.viewer.versions import camera_of, is_grid
+from napari_asocem.plugin.viewer.versions import camera_of, grid_of
 
 # In a layer's metadata: the scale that it was given for want of a pixel size.
 NOMINAL_KEY = "asocem_nominal_scale"
@@ -99,12 +99,22 @@ def same_extent(one: Layer, other: Layer) -> bool:
     return contains(one, other) and contains(other, one)
 
 
+def keep_in_slice(viewer: ViewerModel, layer: Layer) -> None:
+    """The sliders span all layers, and may stand beyond this one's slices, or cut across it."""
+    dims, axes = viewer.dims, tuple(range(viewer.dims.ndim))
+    if layer.ndim == 2 and dims.order[-2:] not in (axes[-2:], axes[:-3:-1]):
+        dims.order = axes
+    for axis, (low, high) in zip(axes[-layer.ndim :], layer.extent.world.T, strict=True):
+        if axis in dims.not_displayed and not low <= dims.point[axis] <= high:
+            dims.set_point(axis, float(np.clip(dims.point[axis], low, high)))
+
+
 def fit_view(viewer: ViewerModel, layer: Layer) -> None:
     """napari itself fits the view to all layers, hidden ones too."""
     viewer.reset_view()
     own, everything = layer.extent.world[:, -2:], viewer.layers.extent.world[:, -2:]
     in_plane = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)
-    if in_plane and not is_grid(viewer) and not np.allclose(own, everything):
+    if in_plane and not grid_of(viewer).enabled and not np.allclose(own, everything):
         camera = camera_of(viewer)
         camera.center = (0, *own.mean(axis=0))
         camera.zoom *= float(np.min(np.ptp(everything, axis=0) / np.ptp(own, axis=0)))

@@ -1,13 +1,13 @@
 """Which image is in sight. What lies on an image that is not goes out of sight with it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from weakref import WeakSet
 
 from napari.components import ViewerModel
 from napari.layers import Image, Layer
 
 from napari_asocem.plugin.viewer.placement import contains, overlap
-from napari_asocem.plugin.viewer.versions import is_grid
+from napari_asocem.plugin.viewer.versions import grid_of
 
 _COVERING_BLENDS = ("opaque", "translucent", "translucent_no_depth")
 
@@ -22,7 +22,7 @@ class Stage:
 
     def in_place_of(self, image: Image) -> list[Image]:
         """The images that are seen where this one lies, from the bottom up."""
-        if is_grid(self._viewer):
+        if grid_of(self._viewer).enabled:
             return []
         images = self.images()
         rivals = images[images.index(image) + 1 :] if image.visible else images
@@ -35,7 +35,7 @@ class Stage:
         """Hide the images that lie over this one, or show around it."""
         _set_visible(image, True)
         above = self.in_place_of(image)
-        for other in () if is_grid(self._viewer) else self.images():
+        for other in () if grid_of(self._viewer).enabled else self.images():
             if other in above or (
                 _is_opaque(image) and _is_rival(other, image) and not contains(image, other)
             ):
@@ -47,20 +47,29 @@ class Stage:
         for overlay in reversed(list(overlays)):
             if layer_list.index(overlay) < layer_list.index(image):
                 layer_list.move(layer_list.index(overlay), layer_list.index(image) + 1)
-            if is_obscured and overlay.visible:
-                self._put_away.add(overlay)
-                overlay.visible = False
-            elif not is_obscured:
-                self.bring_back(overlay)
+            self._put(overlay, away=is_obscured)
 
-    def bring_back(self, overlay: Layer) -> None:
-        """Show it again, unless it was the user who hid it."""
-        if overlay in self._put_away:
+    def arrange_stray(self, overlays: Sequence[Layer], *, is_chosen: bool) -> None:
+        """For layers whose image is not open: on top while chosen, and never over another's."""
+        layer_list = self._viewer.layers
+        images = [image for image in self.images() if _is_rival(image, overlays[0])]
+        for overlay in overlays:
+            if is_chosen and images and layer_list.index(overlay) < layer_list.index(images[-1]):
+                layer_list.move(layer_list.index(overlay), len(layer_list))
+            is_apart = grid_of(self._viewer).enabled or not images
+            self._put(overlay, away=not is_chosen and not is_apart)
+
+    def _put(self, overlay: Layer, *, away: bool) -> None:
+        """What the user has hidden is not brought back."""
+        if away and overlay.visible:
+            self._put_away.add(overlay)
+            overlay.visible = False
+        elif not away and overlay in self._put_away:
             self._put_away.discard(overlay)
             _set_visible(overlay, True)
 
 
-def _is_rival(other: Image, image: Image) -> bool:
+def _is_rival(other: Image, image: Layer) -> bool:
     """One that can be seen through, such as a second channel, is meant to lie over another."""
     return other is not image and other.visible and _is_opaque(other) and overlap(image, other)
 

@@ -31,7 +31,7 @@ _MODES = {Tool.PAN: "pan_zoom", Tool.ERASE: "erase"}
 def take_tool(viewer: ViewerModel, editor: MaskEditor, tool: Tool) -> None:
     layer = editor.mask
     if tool in _MARKS:
-        layer = editor.marks or _new_marks(viewer, editor)
+        layer = marks_of(viewer, editor)
         layer.selected_label = _MARKS[tool]
     elif tool == Tool.PAINT and layer.selected_label == CLEAN:
         layer.selected_label = DIRT
@@ -61,7 +61,10 @@ def prepare_brush(mask: Labels) -> None:
     _size_brush(mask, _MASK_BRUSH)
 
 
-def _new_marks(viewer: ViewerModel, editor: MaskEditor) -> Labels:
+def marks_of(viewer: ViewerModel, editor: MaskEditor) -> Labels:
+    """Its layer of marks, which is made on first use."""
+    if editor.marks is not None:
+        return editor.marks
     marks = editor.add_marks()
     _size_brush(marks, _MARK_BRUSH)
     # As its button does. napari's own E would erase dabs.

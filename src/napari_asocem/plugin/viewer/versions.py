@@ -12,10 +12,10 @@ def camera_of(viewer: ViewerModel) -> Any:
     return getattr(viewer, "scene", viewer).camera
 
 
-def is_grid(viewer: ViewerModel) -> bool:
-    """Whether the layers are shown side by side."""
-    canvas = getattr(viewer, "canvas", None)
-    return bool((canvas if hasattr(canvas, "grid") else viewer).grid.enabled)  # type: ignore[union-attr]
+def grid_of(viewer: ViewerModel) -> Any:
+    """If it is enabled, the layers are shown side by side."""
+    canvas: Any = getattr(viewer, "canvas", None)
+    return (canvas if hasattr(canvas, "grid") else viewer).grid
 
 
 def scale_bar_of(viewer: ViewerModel) -> Any:

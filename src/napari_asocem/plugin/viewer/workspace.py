@@ -17,7 +17,7 @@ from napari_asocem.plugin.viewer.masks import OpenMasks
 from napari_asocem.plugin.viewer.pairing import Fit
 from napari_asocem.plugin.viewer.stage import Stage
 from napari_asocem.plugin.viewer.tools import prepare_brush
-from napari_asocem.plugin.viewer.versions import connect_first, set_scale_bar
+from napari_asocem.plugin.viewer.versions import connect_first, grid_of, set_scale_bar
 
 
 class Workspace(QObject):
@@ -60,6 +60,7 @@ class Workspace(QObject):
         events.removed.connect(self._follow_layers)
         events.reordered.connect(self.announce_change)
         viewer.layers.selection.events.active.connect(self._note_choice)
+        grid_of(viewer).events.enabled.connect(self._note_choice)
         for layer in viewer.layers:
             self._take_in(layer)
 
@@ -189,9 +190,12 @@ class Workspace(QObject):
             self._find_image()
             for image in self.stage.images():
                 self.stage.arrange(image, self._lying_on(image))
+            chosen = self.masks.owner_of(self.viewer.layers.selection.active)
             for editor in self.masks.editors:
-                for layer in editor.own_layers if editor.image is None else ():
-                    self.stage.bring_back(layer)
+                # Somebody else's layer that never lay on one image is theirs to arrange.
+                is_ours = not editor.is_adopted or editor.fit > Fit.NONE
+                if editor.image is None and (is_ours or editor is chosen):
+                    self.stage.arrange_stray(editor.own_layers, is_chosen=editor is chosen)
             if self._image is not None:
                 self._show_scale_of(self._image)
         finally:
@@ -210,6 +214,8 @@ class Workspace(QObject):
                 editor = self.editor_of(image)
                 selection.active = editor.mask if editor else image
         self._image, self._has_chosen = image, False
+        if in_charge and image is not None:
+            placement.keep_in_slice(self.viewer, image)
         # The view stays for an image of the same size, so that the two can be compared.
         framed = before or (images[0] if images else None)
         if in_charge and image and framed and not placement.same_extent(image, framed):
