@@ -71,8 +71,10 @@ class _File:
         endings = _ENDINGS.search(self.stem)
         self.root = self.stem[: endings.start()] if endings else self.stem
         self.is_picture = file.lower().endswith(_PREVIEW_SUFFIXES)
-        tail, folder_name = self.stem[len(self.root) :], Path(self.folder).name.lower()
-        ending = next((e for e in _KIND_OF_ENDING if tail.endswith(f"_{e}")), None)
+        tail, folder_name = self.stem[len(self.root) :], self.folder.rpartition(os.sep)[2].lower()
+        ending = (
+            next((e for e in _KIND_OF_ENDING if tail.endswith(f"_{e}")), None) if tail else None
+        )
         self.mark = ending or (f"{folder_name}/" if folder_name in _KIND_OF_FOLDER else None)
         self.kind = _KIND_OF_ENDING.get(ending or "") or _KIND_OF_FOLDER.get(folder_name)
         self.is_weighted = tail.endswith(_WEIGHTED_ENDINGS) and not ending

@@ -17,8 +17,7 @@ from napari_asocem.dataset.micrographs import Found
 from napari_asocem.dataset.records import UNCHECKED, Records, micrograph_check
 from napari_asocem.io.files import atomic_write, flush_to_disk, naming
 from napari_asocem.io.mask_header import MaskInfo
-from napari_asocem.io.masks import StoredMask, load_mask
-from napari_asocem.io.mrc import read_header
+from napari_asocem.io.masks import StoredMask, is_remnant, load_mask
 
 # Inside a folder of micrographs, unless the user names another.
 DEFAULT_MASKS_FOLDER = "masks"
@@ -81,9 +80,7 @@ class MaskStore:
         if self._examined is None or self._examined[:2] != (mask, signature):
             with naming(path):
                 stored = (
-                    None
-                    if not path.exists() or self.is_remnant(mask)
-                    else load_mask(path, stacks=True)
+                    None if not path.exists() or is_remnant(path) else load_mask(path, stacks=True)
                 )
             self._examined = mask, signature, stored
         return self._examined[2]
@@ -293,14 +290,3 @@ class MaskStore:
             lapses = acceptance and decision == "accepted"
             if lapses or self._is_anothers(mask, new.recorded.source):
                 self._records.set_decision(mask, None)
-
-    def is_remnant(self, mask: str) -> bool:
-        """As a power cut or a broken copy leaves a mask that nobody has edited."""
-        path = self.folder / mask
-        if (size := path.stat().st_size) == 0:
-            return True
-        info = self._records.header(mask)
-        if info is None or info.edited or path.suffix != ".mrc":
-            return False
-        header = read_header(path, stacks=True)
-        return size < header.data_offset + header.data_bytes

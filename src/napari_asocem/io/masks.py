@@ -6,6 +6,7 @@ map, compressed into the MRC file's extended header.
 
 import math
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -218,6 +219,18 @@ def read_mask_info(path: PathLike) -> MaskInfo | None:
         return None
     with naming(path):
         return _record_in(read_header(Path(path), stacks=True))
+
+
+def is_remnant(path: Path) -> bool:
+    """As a power cut or a broken copy leaves a mask that nobody has edited."""
+    if (size := path.stat().st_size) == 0:
+        return True
+    with suppress(AsocemError):
+        if path.suffix == ".mrc":
+            header = read_header(path, stacks=True)
+            info = MaskInfo.from_labels(header.labels)
+            return bool(info and not info.edited and size < header.data_offset + header.data_bytes)
+    return False
 
 
 def _record_in(header: MrcHeader) -> MaskInfo | None:

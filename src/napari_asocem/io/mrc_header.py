@@ -1,6 +1,7 @@
 """What an MRC file's header says, however carelessly it was written."""
 
 import math
+import struct
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,7 @@ _OTHER_MODES = {
     RGB_MODE: ("RGB", 3),
     FOUR_BIT_MODE: ("4-bit movie frames", 0.5),
 }
+_HEADER_IN = {"<": HEADER_DTYPE.newbyteorder("<"), ">": HEADER_DTYPE.newbyteorder(">")}
 _IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 
 
@@ -78,7 +80,7 @@ def parse_header(raw: bytes) -> MrcHeader:
         raise AsocemError(
             f"not an MRC file, or truncated: {len(raw)} bytes cannot hold a header; copy it again"
         )
-    order = min("<>", key=lambda order: _implausibility(_fields(raw, order)))
+    order = min("<>", key=lambda order: _implausibility(raw, order))
     fields = _fields(raw, order)
     width, height, depth, mode = (int(fields[name]) for name in ("nx", "ny", "nz", "mode"))
     marked = bytes(fields["map"]).startswith(b"MAP")
@@ -103,12 +105,12 @@ def parse_header(raw: bytes) -> MrcHeader:
 
 
 def _fields(raw: bytes, order: Any) -> Any:
-    return np.frombuffer(raw, HEADER_DTYPE.newbyteorder(order), count=1)[0]
+    return np.frombuffer(raw, _HEADER_IN[order], count=1)[0]
 
 
-def _implausibility(fields: Any) -> int:
-    """Read in the wrong byte order, these small numbers are huge. Machine stamps often lie."""
-    return sum(int(fields[name]) % 2**32 for name in ("nx", "ny", "nz", "mode"))
+def _implausibility(raw: bytes, order: str) -> int:
+    """Read in the wrong byte order, the sides and the mode are huge. Machine stamps often lie."""
+    return int(sum(struct.unpack_from(f"{order}4I", raw)))
 
 
 def _bytes_are_unsigned(raw: bytes, order: str) -> bool:

@@ -58,8 +58,10 @@ class TextFile:
 
     def lines(self) -> Iterator[bytes]:
         """Each line with its end, which is LF, CRLF or CR."""
-        for piece in io.BytesIO(self.data):
-            yield from piece.splitlines(keepends=True)
+        pieces = io.BytesIO(self.data)
+        if b"\r" not in self.data:
+            return pieces
+        return (line for piece in pieces for line in piece.splitlines(keepends=True))
 
     def lines_without(self, indices: Array) -> Iterator[bytes]:
         """The lines other than those at ``indices``, which count from 0."""

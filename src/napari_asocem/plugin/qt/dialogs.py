@@ -1,13 +1,31 @@
 """The questions and file dialogs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 _TITLE = "ASOCEM"
+_open: list[None] = []
 
 
+def is_any_open() -> bool:
+    """Ours are counted, since Qt need not know of the system's own file dialogs."""
+    return bool(_open) or QApplication.activeModalWidget() is not None
+
+
+@contextmanager
+def _counted() -> Iterator[None]:
+    _open.append(None)
+    try:
+        yield
+    finally:
+        _open.pop()
+
+
+@_counted()
 def keep_or_discard(parent: QWidget, question: str, keep: str | None, discard: str) -> bool | None:
     """True to keep the work at stake, False to discard it, and ``None`` for Cancel."""
     box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
@@ -22,11 +40,13 @@ def keep_or_discard(parent: QWidget, question: str, keep: str | None, discard: s
     return None if clicked in (cancel_button, None) else clicked is keep_button
 
 
+@_counted()
 def file_to_open(parent: QWidget, title: str, start: Path | None, kinds: str) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(parent, title, str(start or ""), kinds)
     return Path(name) if name else None
 
 
+@_counted()
 def file_to_save(parent: QWidget, title: str, start: Path, kinds: dict[str, str]) -> Path | None:
     """``kinds`` names each suffix. A name with none of them gets that of the chosen kind."""
     suffixes = {f"{kind} (*{suffix})": suffix for suffix, kind in kinds.items()}
@@ -43,6 +63,7 @@ def file_to_save(parent: QWidget, title: str, start: Path, kinds: dict[str, str]
     return path
 
 
+@_counted()
 def folder(parent: QWidget, title: str, start: Path | None) -> Path | None:
     name = QFileDialog.getExistingDirectory(parent, title, str(start or ""))
     return Path(name) if name else None

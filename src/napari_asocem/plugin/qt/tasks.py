@@ -8,6 +8,8 @@ from napari.qt.threading import GeneratorWorker
 from qtpy.QtCore import QObject, QThreadPool, QTimer, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QApplication
 
+from napari_asocem.plugin.qt import dialogs
+
 T = TypeVar("T")
 
 # Qt allows a thread for each core. On a small machine, a long task would keep the others waiting.
@@ -101,7 +103,7 @@ class TaskRunner(QObject):
     def _deliver(self) -> None:
         if (task := self._task) is None or task.outcome is None:
             return
-        if QApplication.activeModalWidget() is not None:
+        if dialogs.is_any_open():
             self._delivery.start()
             return
         self._end()

@@ -26,7 +26,7 @@ from napari_asocem.dataset.records import micrograph_check
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
-from napari_asocem.io.masks import StoredMask
+from napari_asocem.io.masks import StoredMask, is_remnant
 from napari_asocem.io.micrographs import Micrograph, map_micrograph
 from napari_asocem.workflows.detection.report.thumbnails import (
     read_grey,
@@ -117,7 +117,7 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
             )
     if not job.overwrite_edited:  # Before the work, and again as the mask is written.
         store.require_replaceable(entry, source_digest(image))
-    note = _REMNANT if mask_signature and store.is_remnant(entry.mask_name) else ""
+    note = _REMNANT if mask_signature and is_remnant(entry.mask_path) else ""
     new, mask_signature = detect_and_save(store, entry, job, micrograph)
     check = Check(mask_signature, micrograph_check(signature, new.recorded))
     result = Result(entry, Outcome.DETECTED, new.recorded, _message(entry, new.recorded, note))

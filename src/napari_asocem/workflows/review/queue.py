@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,8 @@ from napari_asocem.workflows.review.items import (
 )
 
 _SURVEY_BATCH = 500
+# For the folder's settings. If so many were made by scripts, the rest will have been too.
+_MASKS_ASKED = 20
 _STATES_WORST_FIRST = ("failed", "rejected", "edited", "no mask", "detected", "accepted")
 
 
@@ -63,7 +66,7 @@ class ReviewQueue:
         resumed = (item for item in self.items if item.entry.mask_name == record.current)
         self.current = next(resumed, self.items[0])
         records = (store.record(item.entry.mask_name) for item in (self.current, *self.items))
-        detected = next((info for info in records if info and info.method), None)
+        detected = next((i for i in islice(filter(None, records), _MASKS_ASKED) if i.method), None)
         self.settings = (detected and settings_of(detected)) or Settings()
         # One thread, so that no mask is ever detected twice at once.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="asocem-review")
