@@ -50,6 +50,10 @@ class Check(NamedTuple):
     micrograph: str
 
 
+def has_ledger(folder: Path) -> bool:
+    return any(os.path.lexists(folder / name) for name in (SOURCES_FILE, REVIEW_FILE))
+
+
 class Ledger:
     """The records of one folder, as they were when first asked for since `refresh` or `locked`."""
 
@@ -75,9 +79,6 @@ class Ledger:
         except AsocemError:
             self._contents[_CHECKS_FILE] = None
             return {}
-
-    def exists(self) -> bool:
-        return any(os.path.lexists(self.folder / name) for name in (SOURCES_FILE, REVIEW_FILE))
 
     def refresh(self) -> None:
         self._contents.clear()

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.digests import MicrographFile, digest_of, file_signature
-from napari_asocem.dataset.ledger import SOURCES_FILE, Check, Decision, Ledger
+from napari_asocem.dataset.ledger import SOURCES_FILE, Check, Decision, Ledger, has_ledger
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import read_mask_info
 
@@ -80,7 +80,7 @@ class Records:
         """Lock the ledgers that know the mask, and our own if there is one or is to be."""
         self._ledgers_over.cache_clear()
         ledgers = {ledger for ledger, name in self._others(mask)}
-        if start_ledger or self.own.exists():
+        if start_ledger or has_ledger(self.folder):
             ledgers.add(self.own)
         with ExitStack() as locks:
             # Always in one order, so that no two programs wait for each other.
@@ -124,14 +124,14 @@ class Records:
     def _find_ledgers_over(self, subfolder: str) -> list[tuple[Ledger, str]]:
         """The ledgers at and above a folder, each with the path from it down to that folder."""
         own = Path(self.own.real_folder)
-        found = []
+        above, found = set(own.parents), []
         for start in dict.fromkeys((own / subfolder, Path(os.path.realpath(own / subfolder)))):
             for folder in (start, *start.parents):
-                ledger = self._ledgers.get(os.path.realpath(folder)) or Ledger(folder)
                 # Above us, a review.json by itself may be another program's.
-                above = folder in own.parents
-                if os.path.lexists(folder / SOURCES_FILE) if above else ledger.exists():
-                    self._ledgers[ledger.real_folder] = ledger
+                is_above = folder in above
+                if os.path.lexists(folder / SOURCES_FILE) if is_above else has_ledger(folder):
+                    ledger = Ledger(folder)
+                    ledger = self._ledgers.setdefault(ledger.real_folder, ledger)
                     parts = start.relative_to(folder).parts
                     found.append((ledger, "".join(f"{part}/" for part in parts)))
         return found

@@ -38,7 +38,8 @@ def _spread_maximum(source: Array, target: Array, shift: int) -> None:
     maximum = np.logical_or if source.dtype == bool else np.maximum
     end = len(source) - shift
     maximum(target[shift:], source[:end], out=target[shift:])
-    maximum(target[:end], source[shift:], out=target[:end])
+    if shift:
+        maximum(target[:end], source[shift:], out=target[:end])
 
 
 def erode(region: Mask, radius: float) -> Mask:

@@ -88,7 +88,9 @@ class SurfaceFitter:
     def __init__(self, image: Floats, knot_spacing: float) -> None:
         self._image = image
         self._grid = Grid.with_side(image.shape, _SURFACE_SIDE)
-        self._bases = [_spline_basis(length, knot_spacing) for length in image.shape]
+        self._bases = [
+            _spline_basis(length, max(1, round(length / knot_spacing))) for length in image.shape
+        ]
         # The bases as seen by the blocks.
         self._coarse = [
             np.add.reduceat(basis, np.arange(0, len(basis), self._grid.factor))
@@ -112,9 +114,9 @@ class SurfaceFitter:
         return np.asarray(self._bases[0] @ knots.astype(np.float32) @ self._bases[1].T)
 
 
-def _spline_basis(length: int, spacing: float) -> Floats:
+@lru_cache(maxsize=32)
+def _spline_basis(length: int, spans: int) -> Floats:
     """Cubic B-splines on even knots, a spline per column."""
-    spans = max(1, round(length / spacing))
     position = (np.arange(length) + 0.5) * spans / length
     distance = np.abs(position[:, None] - np.arange(-1, spans + 2))
     basis = np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3

@@ -115,7 +115,9 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
                 f"{entry.mask_path}: has shape {old.info.full_shape}, but {entry.path} has shape "
                 f"{image.shape}; move the mask away, or give --overwrite{'-edited' * is_work}"
             )
-    if not job.overwrite_edited:  # Before the work, and again as the mask is written.
+    if (
+        mask_signature and not job.overwrite_edited
+    ):  # Before the work, and again as the mask is written.
         store.require_replaceable(entry, source_digest(image))
     note = _REMNANT if mask_signature and is_remnant(entry.mask_path) else ""
     new, mask_signature = detect_and_save(store, entry, job, micrograph)

@@ -11,6 +11,7 @@ from PIL import Image
 
 from napari_asocem.core.arrays import Array, Labels
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.robust import percentiles
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.io.files import atomic_write
@@ -50,7 +51,7 @@ def shrink(image: Array) -> Image.Image:
 def _stretch(values: Array) -> Array:
     finite = values[np.isfinite(values)]
     limits = (_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT)
-    low, high = np.percentile(finite, limits) if finite.size else (0, 0)
+    low, high = percentiles(finite, *limits) if finite.size else (0, 0)
     grey = (values - low) / (high - low) if high > low else np.full(values.shape, 0.5)
     return np.asarray(np.nan_to_num(grey, nan=0.5).clip(0, 1) * 255, np.uint8)
 
@@ -68,11 +69,13 @@ def read_grey(path: Path) -> Image.Image | None:
 def write_thumbnail(path: Path, grey: Image.Image, labels: Labels) -> None:
     """Save ``grey`` with the outlines of ``labels``, which may have any resolution."""
     small = np.asarray(Image.fromarray(labels).resize(grey.size, Image.Resampling.NEAREST))
-    strength = np.where(_outline(small), 1, _FILL_STRENGTH)
     chroma = np.zeros((2, DIRT + 1))
     for label, colour in _CHROMA.items():
         chroma[:, label] = colour
-    planes = [Image.fromarray((128 + plane[small] * strength).astype(np.uint8)) for plane in chroma]
+    # Each label's fill, and then each one's outline.
+    palette = (128 + np.hstack([chroma * _FILL_STRENGTH, chroma])).astype(np.uint8)
+    index = small + _outline(small) * np.uint8(DIRT + 1)
+    planes = [Image.fromarray(plane.take(index)) for plane in palette]
     with atomic_write(path) as file:
         Image.merge("YCbCr", [grey, *planes]).save(file, "JPEG", quality=_QUALITY, subsampling=0)
 
