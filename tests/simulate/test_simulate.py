@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from napari_asocem.simulate import Scene, simulate
 
@@ -25,3 +28,15 @@ def test_the_truth_matches_the_image():
 def test_empty_ice_has_shot_noise():
     image = simulate(Scene(specimen="none", gradient=0)).image
     assert image.var() == pytest.approx(image.mean(), rel=0.02)
+
+
+def test_an_empty_hole_keeps_its_film_and_has_only_shot_noise():
+    sim = simulate(replace(SCENE, empty=True, crystals=0, gradient=3, crystallinity=1), 1)
+    hole = sim.image[ndimage.distance_transform_edt(~sim.mask) > 20]
+    assert (len(sim.particles), sim.mask.mean()) == (0, pytest.approx(0.3, abs=0.01))
+    assert hole.var() == pytest.approx(hole.mean(), rel=0.03)
+
+
+def test_drift_smears_along_its_direction():
+    image = simulate(replace(SCENE, drift=30, drift_angle=90, film="none", dose=1e6), 1).image
+    assert np.diff(image, axis=1).std() > 2 * np.diff(image, axis=0).std()

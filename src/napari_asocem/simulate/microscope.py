@@ -9,6 +9,7 @@ from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 from napari_asocem.simulate.contamination import draw_dirt, draw_film
+from napari_asocem.simulate.crystalline_ice import grain_contrast, lattice_fringes
 from napari_asocem.simulate.fields import frequency_squared
 from napari_asocem.simulate.scene import Scene
 from napari_asocem.simulate.specimen import draw_specimen
@@ -48,14 +49,23 @@ def simulate(scene: Scene, seed: int = 0) -> Simulation:
 
     film, on_film = draw_film(drawn, rng)
     dirt, on_dirt = draw_dirt(drawn, rng)
+    if scene.empty:
+        drawn = replace(drawn, specimen="none", gradient=0.0)
     specimen, centres = draw_specimen(drawn, ~(on_film | on_dirt), rng)
     thickness = film + dirt + specimen + _uneven_ice(drawn, rng)
     # Contrast follows the particle's size in pixels, so any stated pixel size looks right.
     angstrom_per_cell = _PARTICLE_ANGSTROM / diameter
     intensity = _intensity(thickness, angstrom_per_cell, scene.defocus)
-    counts = rng.poisson(
-        grid.expand(intensity) * scene.dose * (angstrom_per_cell / grid.factor) ** 2
-    )
+    crystallinity = 0.0 if scene.empty else scene.crystallinity
+    if crystallinity:
+        intensity *= np.exp(crystallinity * ~on_film * grain_contrast(drawn.shape, rng))
+    if scene.drift:
+        intensity = _smeared(intensity, grid.to_cells(scene.drift), scene.drift_angle)
+    intensity = grid.expand(intensity)
+    if crystallinity:
+        fringes = lattice_fringes(scene.shape, pixel_size, rng)
+        intensity *= np.exp(crystallinity * grid.expand(~on_film) * fringes)
+    counts = rng.poisson(intensity * scene.dose * (angstrom_per_cell / grid.factor) ** 2)
 
     labels = np.where(on_film, FILM, on_dirt * DIRT).astype(np.uint8)
     particles = grid.factor * centres + (grid.factor - 1) / 2
@@ -74,6 +84,16 @@ def _uneven_ice(scene: Scene, rng: np.random.Generator) -> Floats:
     thinnest = rng.uniform(0, scene.shape)
     rise = np.hypot(y - thinnest[0], x - thinnest[1]) ** 3
     return np.asarray(scene.gradient * rise / rise.max(), np.float32)
+
+
+def _smeared(intensity: Floats, length: float, degrees: float) -> Floats:
+    """The mean along a straight path of ``length`` pixels, centred on each pixel."""
+    margin = int(length) + 1
+    padded = np.pad(intensity, margin, mode="symmetric")
+    y, x = fft.fftfreq(padded.shape[0])[:, None], fft.rfftfreq(padded.shape[1])
+    along = y * np.sin(np.radians(degrees)) + x * np.cos(np.radians(degrees))
+    smeared = fft.irfft2(fft.rfft2(padded) * np.sinc(length * along), padded.shape)
+    return np.asarray(smeared[margin:-margin, margin:-margin].clip(0))
 
 
 def _intensity(thickness: Floats, pixel_size: float, defocus: float) -> Floats:

@@ -27,6 +27,10 @@ class Scene:
     dirt_size: tuple[float, float] = (1.5, 4.0)  # The range of widths, in particle diameters.
     dose: float = 15.0  # Electrons per Å².
     defocus: float = 18_000.0  # Å.
+    empty: bool = False  # A hole without ice, and so without specimen. Film and dirt stay.
+    crystallinity: float = 0.0  # How strongly the ice itself diffracts: 0 vitreous, 1 plainly not.
+    drift: float = 0.0  # How far the specimen moves during the exposure.
+    drift_angle: float = 30.0  # Its direction, in degrees from x towards y.
 
 
 DEMO_SCENES = {
