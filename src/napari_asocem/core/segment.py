@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import Labels, as_image
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.judge import find_flags
+from napari_asocem.core.flags.names import EMPTY
 from napari_asocem.core.methods import paper
 from napari_asocem.core.methods.auto import detect as auto
 from napari_asocem.core.numerics.grid import Grid
@@ -25,6 +27,7 @@ def segment(
     strictness: float = DEFAULT_STRICTNESS,
     margin: float = 0.0,
     invert: bool = False,
+    pixel_size: float | None = None,
 ) -> Segmentation:
     """Find the support film, ice and dirt in a micrograph.
 
@@ -42,6 +45,8 @@ def segment(
         Pixels by which to grow the mask.
     invert
         For an image in which matter is bright.
+    pixel_size
+        In Å. It lets the ``crystalline`` flag use the ice ring, and has no effect on the mask.
 
     Raises
     ------
@@ -49,7 +54,9 @@ def segment(
         If the image is not 2-D or is tiny, or a setting is out of range.
     """
     diameter = None if particle_diameter is None else Length(float(particle_diameter))
-    settings = Settings(diameter, method, strictness, Length(float(margin)), invert=bool(invert))
+    settings = Settings(
+        diameter, method, strictness, Length(float(margin)), pixel_size, bool(invert)
+    )
     found = segment_with(image, settings, None)
     if is_mostly_masked(found):
         matter = "dark" if invert else "bright"
@@ -81,7 +88,9 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
     if working is None:
         warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
         nothing = np.zeros(grid.cell_shape, np.uint8)
-        return Segmentation(nothing, grid, diameter, settings.method, invert=settings.invert)
+        return Segmentation(
+            nothing, grid, diameter, settings.method, invert=settings.invert, flags={EMPTY}
+        )
     converged = True
     with one_thread():
         if diameter is not None and settings.method == "paper":
@@ -94,8 +103,12 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
                 working.values, diameter and grid.to_cells(diameter), settings.strictness
             )
             diameter = diameter or round(grid.to_pixels(size), 1)
-    labels = _with_margin(working.to_grid(labels), grid.to_cells(margin))
-    return Segmentation(labels, grid, diameter, settings.method, converged, invert=settings.invert)
+        labels = working.to_grid(labels)
+        flags = find_flags(pixels, working, labels == CLEAN, pixel_size)
+    labels = _with_margin(labels, grid.to_cells(margin))
+    return Segmentation(
+        labels, grid, diameter, settings.method, converged, invert=settings.invert, flags=flags
+    )
 
 
 def _with_margin(labels: Labels, margin: float) -> Labels:

@@ -1,5 +1,6 @@
 """The result of a detection."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
@@ -69,6 +70,9 @@ class Segmentation:
         False if an iteration stopped at its step limit.
     invert
         Whether matter is bright in its image.
+    flags
+        Hints that the micrograph is bad throughout: a frozenset of ``"empty"``,
+        ``"crystalline"`` and ``"drift"``. They have no effect on the mask.
     """
 
     def __init__(
@@ -80,12 +84,14 @@ class Segmentation:
         converged: bool = True,
         *,
         invert: bool = False,
+        flags: Iterable[str] = (),
     ) -> None:
         self._coarse = CellLabels(cells, grid)
         self.particle_diameter = particle_diameter
         self.method = method
         self.converged = converged
         self.invert = invert
+        self.flags = frozenset(flags)
 
     @classmethod
     def from_labels(

@@ -56,6 +56,7 @@ def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -
         segmentation.method,
         segmentation.converged,
         invert=segmentation.invert,
+        flags=segmentation.flags,
     )
 
 

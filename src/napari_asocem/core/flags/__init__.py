@@ -1,0 +1,1 @@
+"""Hints that a micrograph is bad throughout, which no mask can express."""
