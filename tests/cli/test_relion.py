@@ -101,6 +101,15 @@ def column(path, label):
     return star.texts(star.tables_with(label)[0], label)
 
 
+def test_flags_join_the_table_of_an_earlier_job_and_drop_no_row(job):
+    write_mrc(Path(NAMES[1]), simulate(Scene((256, 256), empty=True)).image, None)
+    rows = "".join(f"{name} 1 0.5\n" for name in NAMES)
+    Path(MICROGRAPHS).write_text(f"{OPTICS}_asocemMaskedFraction #3\n{rows}")
+    assert job().returncode == 0
+    assert column(JOB / "micrographs.star", "asocemFlags") == ["none", "empty"]
+    assert column(JOB / "micrographs.star", "asocemMaskedFraction")[1] == "0.000000"
+
+
 def test_masks_tables_and_nodes(job, picks):
     done = job(*picks, "--d", "180A", "--margin", "--mask_bin", 2, "--pipeline_control", JOB)
     assert (done.returncode, status()) == (0, ["EXIT_SUCCESS"]), done.stderr
@@ -144,6 +153,7 @@ def test_a_bad_micrograph_fails_the_job_until_it_is_mended(job, picks):
     assert (done.returncode, status()) == (1, ["EXIT_FAILURE"])
     assert "a_10.mrc: the file is truncated" in done.stderr
     assert column(JOB / "micrographs.star", "asocemMaskedFraction")[1] == "-1.000000"
+    assert column(JOB / "micrographs.star", "asocemFlags") == ["none", "unknown"]
 
     Path(NAMES[1]).write_bytes(content)
     Ledger(JOB / "masks").write_review(ReviewRecord({"a_1_mask.mrc": "rejected"}))

@@ -49,8 +49,8 @@ def test_masks_decisions_and_the_place_open_whole():
         assert {item.entry.mask_name: item.state for item in queue.items} == STATES
 
 
-def test_nothing_is_detected_again_and_overwriting_spares_people_s_work(monkeypatch):
-    monkeypatch.setitem(METHOD_REVISIONS, "auto", 1)
+def test_detecting_again_and_overwriting_spare_people_s_work():
+    assert detect() == [Outcome.DETECTED, Outcome.KEPT] * 2
     assert detect() == [Outcome.UP_TO_DATE, Outcome.KEPT] * 2
     assert detect(overwrite=True) == [Outcome.DETECTED, Outcome.KEPT] * 2
     for name in ("edited_mask.mrc", "grid2/a_mask.mrc"):

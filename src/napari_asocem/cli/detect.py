@@ -14,6 +14,7 @@ from napari_asocem.cli import options
 from napari_asocem.cli.printing import counted, print_error, print_note, print_warning
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import in_order
 
 if TYPE_CHECKING:
     from napari_asocem.workflows.detection.results import Job, Result
@@ -103,7 +104,8 @@ def _watch(
     def on_result(result: "Result") -> None:
         print_result_message(result)
         if result.outcome == Outcome.DETECTED and result.info is not None:
-            print(f"{result.entry.name}: {result.info.fraction:.1%} masked")
+            share = f"{result.entry.name}: {result.info.fraction:.1%} masked"
+            print(", ".join([share, *in_order(result.info.flags)]))
 
     for name in inputs:
         if not os.path.lexists(name) and not glob.has_magic(name):
@@ -142,4 +144,7 @@ def _conclude(results: Sequence["Result"], masks_dir: Path, started: float) -> i
         print(
             f"{sum(shares) / len(shares):.1%} of the area is masked. See {masks_dir / REPORT_FILE}"
         )
+    flags = Counter(flag for each in results if each.info for flag in each.info.flags or ())
+    if flags:
+        print(f"Flagged: {', '.join(f'{flags[flag]:,} {flag}' for flag in in_order(flags))}")
     return 1 if counts[Outcome.FAILED] or counts[Outcome.NOT_REACHED] else 0

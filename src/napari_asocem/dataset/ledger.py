@@ -15,7 +15,7 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import atomic_write, cannot_write, naming
 
 Decision = Literal["accepted", "rejected"]
-Order = Literal["name", "share", "state"]
+Order = Literal["name", "share", "state", "flags"]
 T = TypeVar("T")
 
 SOURCES_FILE, REVIEW_FILE = "mask_sources.json", "review.json"

@@ -47,12 +47,16 @@ def record_of(
         revision=METHOD_REVISIONS[settings.method],
         warning=_warning_code(found, image),
         source=source_digest(image),
+        flags=found.flags,
     )
 
 
 def made_with(info: MaskInfo, settings: Settings, binning: int) -> bool:
-    """Whether this release would make the same mask of the same micrograph with these settings."""
-    same = info.settings == settings or info.settings_digest == format_1_digest(settings)
+    """Whether this release would make the same mask of the same micrograph with these settings.
+
+    It would not if the mask lacks flags, as those of earlier releases do.
+    """
+    same = info.settings == settings and info.flags is not None
     return same and (info.binning, info.revision) == (binning, METHOD_REVISIONS[settings.method])
 
 

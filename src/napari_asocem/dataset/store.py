@@ -237,6 +237,24 @@ class MaskStore:
                 ledger.write_sources({**ledger.sources, mask: entry.owner})
             self._records.set_decision(mask, decision)
 
+    def reject_undecided(self, entries: Iterable[MicrographEntry]) -> list[MicrographEntry]:
+        """Reject these in one write, and give those that were. Any earlier decision stands."""
+        ledger = self._records.own
+        with ledger.locked():
+            self.refresh()
+            rejected = [
+                entry
+                for entry in entries
+                if self.decision(entry.mask_name) is None
+                and ledger.sources.get(entry.mask_name, entry.owner) == entry.owner
+            ]
+            owners = {entry.mask_name: entry.owner for entry in rejected}
+            ledger.write_sources({**ledger.sources, **owners})
+            decisions = dict(ledger.review.decisions)
+            decisions.update(dict.fromkeys(owners, "rejected"))
+            ledger.write_review(replace(ledger.review, decisions=decisions))
+        return rejected
+
     def bookmark(self, mask: str, order: Order, reverse: bool) -> None:
         """Where the review is to resume."""
         ledger = self._records.own

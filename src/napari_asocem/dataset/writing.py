@@ -1,6 +1,7 @@
 """The public way to write a mask from an array."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import as_image, as_overlay
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import FLAGS
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.segmentation import DIRT, FILM, CellLabels
 from napari_asocem.dataset.store import MaskStore
@@ -26,6 +28,7 @@ def write_mask(
     edited: bool = False,
     binning: int = 1,
     film: ArrayLike | None = None,
+    flags: Collection[str] | None = None,
 ) -> None:
     """Write a mask (non-zero is contamination) as MRC, whole or not at all.
 
@@ -43,18 +46,28 @@ def write_mask(
         Store it this many times smaller a side. `read_mask` restores the size.
     film
         Non-zero where the contamination is support film, as in ``labels == 1``.
+    flags
+        A segmentation's ``flags``, for the summary, the report and the review to show.
     """
     path = Path(path)
     with naming(path):
         labels = as_image(mask, "mask").astype(bool, copy=False)
         if binning < 1 or binning != int(binning):
             raise AsocemError(f"binning must be a whole number from 1, not {binning}")
+        if flags is not None and (isinstance(flags, str) or not set(flags) <= set(FLAGS)):
+            raise AsocemError(f"flags must be a set out of {', '.join(FLAGS)}, not {flags!r}")
         if film is not None:
             is_film = as_overlay(film, labels.shape, "film") != 0
             labels = labels * np.where(is_film, np.uint8(FILM), np.uint8(DIRT))
     known_size = pixel_size if pixel_size and 0 < pixel_size < math.inf else None
     info = MaskInfo(
-        labels.shape, int(binning), edited, method, particle_diameter, pixel_size=known_size
+        labels.shape,
+        int(binning),
+        edited,
+        method,
+        particle_diameter,
+        pixel_size=known_size,
+        flags=None if flags is None else frozenset(flags),
     )
     new = StoredMask.from_labels(
         CellLabels(labels, Grid(labels.shape)), info, tells_film=film is not None

@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 
 from napari_asocem.core.arrays import Shape
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import Flags, as_word, from_word
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.settings import METHODS, Length, Settings
 
@@ -25,6 +26,7 @@ _OPTIONAL_FIELDS: _Fields = {
     "film": ("film_fraction", float),
     "film_bin": ("film_binning", int),
     "warning": ("warning", str),
+    "flags": ("flags", from_word),
     "source": ("source", lambda text: text.partition("-")[0]),  # Format 1 adds a file's date.
     "content": ("content", str),
     "digest": ("digest", str),
@@ -59,6 +61,8 @@ class MaskInfo:
         What format 1 has in place of ``settings``.
     depth
         How many slices, if it is the mask of a stack. ``shape`` is that of one.
+    flags
+        The micrograph's, as found at detection. ``None`` if they were never measured.
     """
 
     shape: Shape
@@ -78,6 +82,7 @@ class MaskInfo:
     film_binning: int | None = None
     settings_digest: str | None = None
     depth: int = 1
+    flags: Flags | None = None
 
     @property
     def grid(self) -> Grid:
@@ -147,6 +152,8 @@ def _words(holder: object, table: _Fields) -> list[str]:
 def _as_text(value: object) -> str:
     if value is True:
         return "yes"
+    if isinstance(value, frozenset):
+        return as_word(value)
     return quote(value.as_typed() if isinstance(value, Length) else str(value))
 
 

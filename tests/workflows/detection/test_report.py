@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -123,3 +124,20 @@ def test_a_thumbnail_outlines_film_and_dirt_where_they_are(tmp_path):
     assert warmth[47].mean() < -100
     assert warmth[96:144, 160].mean() > 100 > warmth[110:130, 180:200].mean() > 10
     assert abs(warmth[160:]).max() < 5
+
+
+def test_flags_are_counted_shown_and_filtered(browser, tmp_path):
+    flags = {"a": (), "b": ("empty",), "c": ("drift", "crystalline"), "d": None}
+    results = [result(tmp_path, name, 0) for name in flags]
+    for index, found in enumerate(flags.values()):
+        info = replace(results[index].info, flags=None if found is None else frozenset(found))
+        results[index] = replace(results[index], info=info)
+    show(browser, tmp_path, results)
+
+    counts = "2 flagged: 1 empty, 1 crystalline, 1 drift; 1 not measured"
+    assert select(browser, "#flagged").text.split() == counts.split()
+    badges = browser.find_elements("css selector", "figure .flag")
+    assert [badge.text for badge in badges] == ["empty", "crystalline", "drift"]
+    for choice, names in {"any": "bc", "drift": "c", "none": "ad", "all": "abcd"}.items():
+        Select(select(browser, "#flag")).select_by_value(choice)
+        assert shown(browser) == list(names)

@@ -5,6 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from napari_asocem.core.flags.names import in_order
 from napari_asocem.dataset.ledger import Decision
 from napari_asocem.io.files import atomic_write
 from napari_asocem.workflows.detection.results import Result
@@ -20,6 +21,8 @@ _COLUMNS = (
     "edited",
     "review",
     "message",
+    "flags",
+    "flags_measured",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -49,6 +52,8 @@ def _row(result: Result, decisions: Mapping[str, Decision]) -> dict[str, str]:
         row["film_fraction"] = _number(info.film_fraction, 6)
         row["particle_diameter"] = _number(info.particle_diameter, 1)
         row["edited"] = "yes" if info.edited else "no"
+        row["flags"] = " ".join(in_order(info.flags))
+        row["flags_measured"] = "no" if info.flags is None else "yes"
     return row
 
 

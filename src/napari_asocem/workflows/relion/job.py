@@ -7,9 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import as_word
 from napari_asocem.dataset.micrographs import find_micrographs
 from napari_asocem.dataset.names import location
 from napari_asocem.io.files import naming
+from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.picks.lists import SUFFIX_FILE_PREFIX
 from napari_asocem.io.relion_pipeline import PIPELINE_FILE, START_END_TYPE
 from napari_asocem.io.star import StarFile, read_micrograph_table, with_value, write_table
@@ -23,7 +25,8 @@ from napari_asocem.workflows.relion.control import NODES_FILE, abort_requested, 
 
 MICROGRAPHS_FILE = "micrographs.star"
 FRACTION_LABEL = "asocemMaskedFraction"
-_NO_MASK = -1.0
+FLAGS_LABEL = "asocemFlags"
+_NO_MASK, _NOT_MEASURED = -1.0, "unknown"
 _PIXEL_SIZE_LABEL = "rlnMicrographPixelSize"
 _PIPELINE_FILE = Path(PIPELINE_FILE)
 
@@ -123,24 +126,29 @@ class RelionJob:
                     raise AsocemError(f"the job writes another {name} too; rename this one")
 
     def _micrograph_lines(self, results: list[Result]) -> Iterator[bytes]:
-        """The input, with a column for the masked share, and without rejected micrographs."""
+        """The input, with columns for the masked share and the flags, less the rejected rows."""
         table, decisions = self._table, decisions_on(self.masks_dir, results)
         # By file, since a table may spell one micrograph's path in two ways.
         result_of = {location(result.entry.path): result for result in results}
         paths = {name: location(path) for name, path in self.micrographs}
         rows = zip(table.row_lines, self._names, strict=True)
         result_at = {line: result_of[paths[name]] for line, name in rows}
-        is_new = not table.has(FRACTION_LABEL)
-        column = len(table.labels) if is_new else table.column(FRACTION_LABEL)
+        ours = (FRACTION_LABEL, FLAGS_LABEL)
+        added = (label for label in ours if not table.has(label))
+        new = {label: column for column, label in enumerate(added, len(table.labels))}
+        columns = [new[label] if label in new else table.column(label) for label in ours]
         for index, line in enumerate(self._star.text.lines()):
             if index not in result_at:
                 yield line
             elif decisions.get(result_at[index].entry.mask_name) != "rejected":
-                info = result_at[index].info
-                yield with_value(line, column, f"{info.fraction if info else _NO_MASK:.6f}")
-            if is_new and index == table.last_label_line:
+                row = line
+                for column, value in zip(columns, _values(result_at[index].info), strict=True):
+                    row = with_value(row, column, value)
+                yield row
+            if index == table.last_label_line:
                 line_end = line[len(line.rstrip(b"\r\n")) :]
-                yield f"_{FRACTION_LABEL} #{column + 1}".encode() + line_end
+                for label, column in new.items():
+                    yield f"_{label} #{column + 1}".encode() + line_end
 
     def _version(self) -> str:
         """The pipeline is written by the RELION that runs us; the inputs may be older."""
@@ -151,6 +159,12 @@ class RelionJob:
             return "5"
         old_list = self._coordinates and self._coordinates.name.startswith(SUFFIX_FILE_PREFIX)
         return "3.1" if old_list and not pipeline else "4"
+
+
+def _values(info: MaskInfo | None) -> tuple[str, str]:
+    """A micrograph's masked share and flags, as the table has them."""
+    flags = _NOT_MEASURED if info is None or info.flags is None else as_word(info.flags)
+    return f"{info.fraction if info else _NO_MASK:.6f}", flags
 
 
 def _common_pixel_size(star: StarFile) -> float | None:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import in_order
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import atomic_write
 from napari_asocem.workflows.review.export_star import write_star
@@ -47,11 +48,12 @@ def export(queue: ReviewQueue, path: Path) -> tuple[int, str]:
 def _table(items: Sequence[ReviewItem]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(("micrograph", "mask", "state", "fraction"))
+    writer.writerow(("micrograph", "mask", "state", "fraction", "flags"))
     for item in items:
         # The paths are absolute, so no spreadsheet takes one for a formula.
         share = "" if item.fraction is None else f"{item.fraction:.6f}"
-        writer.writerow((item.entry.path, item.entry.mask_path, item.state, share))
+        flags = " ".join(in_order(item.flags))
+        writer.writerow((item.entry.path, item.entry.mask_path, item.state, share, flags))
     return text.getvalue()
 
 

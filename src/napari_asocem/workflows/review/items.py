@@ -5,6 +5,7 @@ from typing import Literal
 
 from napari_asocem.core.arrays import Labels
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import Flags
 from napari_asocem.core.segment import segment_with
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.core.settings import Settings
@@ -26,13 +27,17 @@ State = Literal["no mask", "failed", "detected", "edited"] | Decision
 
 @dataclass(eq=False, slots=True)
 class ReviewItem:
-    """``fraction``, the masked share, is ``None`` until a mask has been seen."""
+    """``fraction``, the masked share, is ``None`` until a mask has been seen.
+
+    So are ``flags``, which stay so if the mask does not record them.
+    """
 
     entry: MicrographEntry
     decision: Decision | None = None
     fraction: float | None = None
     edited: bool = False
     error: str | None = None
+    flags: Flags | None = None
 
     @property
     def state(self) -> State:
@@ -45,8 +50,9 @@ class ReviewItem:
         return "edited" if self.edited else "detected"
 
     def note(self, info: MaskInfo) -> None:
-        """Take the share and state from the record of the mask's file."""
+        """Take the share, state and flags from the record of the mask's file."""
         self.fraction, self.edited, self.error = info.fraction, info.edited, None
+        self.flags = info.flags
 
 
 @dataclass(frozen=True, eq=False)

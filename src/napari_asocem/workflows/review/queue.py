@@ -9,6 +9,7 @@ from typing import Any
 
 from napari_asocem.core.arrays import Array
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import in_order
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.conflicts import ChangedMeanwhileError
 from napari_asocem.dataset.drafts import Draft
@@ -78,7 +79,7 @@ class ReviewQueue:
         return self.items[position] if 0 <= position < len(self.items) else None
 
     def sort(self, order: Order, *, reverse: bool = False) -> None:
-        """By name as found, or the worst first. Items of unknown share always come last."""
+        """By name as found, or the worst first. Unknown shares or flags always come last."""
         self.order, self.reverse = order, reverse
         sign = -1 if reverse else 1
         found = {item: position for position, item in enumerate(self.items_as_found)}
@@ -86,6 +87,11 @@ class ReviewQueue:
             "name": lambda item: sign * found[item],
             "share": lambda item: math.inf if item.fraction is None else -sign * item.fraction,
             "state": lambda item: sign * _STATES_WORST_FIRST.index(item.state),
+            "flags": lambda item: (
+                item.flags is None,
+                -sign * bool(item.flags),
+                in_order(item.flags),
+            ),
         }
         self.items = sorted(self.items_as_found, key=keys[order])
 
@@ -174,6 +180,16 @@ class ReviewQueue:
             item.decision = self._store.decision(item.entry.mask_name)
             raise
         item.decision = decision
+
+    def flagged(self) -> list[ReviewItem]:
+        """Those with a flag, as far as `survey` has come."""
+        return [item for item in self.items if item.flags]
+
+    def reject_undecided(self, items: Sequence[ReviewItem]) -> int:
+        """Reject these together, and give how many. What anybody has decided on stays as it is."""
+        rejected = self._store.reject_undecided(item.entry for item in items)
+        self.refresh_decisions()
+        return len(rejected)
 
     def refresh_decisions(self) -> None:
         """Take in what other reviewers of this folder have decided."""

@@ -3,6 +3,7 @@
 import base64
 import os
 import statistics
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ from urllib.parse import quote
 
 import jinja2
 
+from napari_asocem.core.flags.names import MEANINGS, in_order
 from napari_asocem.dataset.ledger import Decision
 from napari_asocem.io.files import atomic_write
 from napari_asocem.io.mask_header import MaskInfo
@@ -77,12 +79,15 @@ def _overview(cards: Sequence[_Card]) -> dict[str, Any]:
         "mean": statistics.fmean(shares),
         "median": statistics.median(shares),
         "film": statistics.fmean(card.info.film_fraction or 0 for card in cards),
-        "clean": sum(share < _CLEAN_BELOW for share in shares),
+        "clean": sum(card.share < _CLEAN_BELOW and not card.info.flags for card in cards),
         "heavy": sum(share > _HEAVY_ABOVE for share in shares),
         "clean_below": _CLEAN_BELOW,
         "heavy_above": _HEAVY_ABOVE,
         "methods": sorted({card.info.method for card in cards if card.info.method}),
         "diameter": statistics.median(diameters) if diameters else None,
+        "flagged": sum(bool(card.info.flags) for card in cards),
+        "flag_counts": Counter(flag for card in cards for flag in card.info.flags or ()),
+        "unmeasured": sum(card.info.flags is None for card in cards),
         "edited": sum(card.info.edited for card in cards),
         "accepted": sum(card.decision == "accepted" for card in cards),
         "rejected": sum(card.decision == "rejected" for card in cards),
@@ -110,5 +115,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters["percent"] = lambda share, decimals=1: f"{share:.{decimals}%}"
     environment.filters["commas"] = "{:,}".format
-    environment.globals.update(picture=_picture, bin_of=charts.bin_of)
+    environment.globals.update(
+        picture=_picture, bin_of=charts.bin_of, in_order=in_order, meanings=MEANINGS
+    )
     return environment.get_template("report.html")

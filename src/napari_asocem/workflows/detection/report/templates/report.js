@@ -11,10 +11,17 @@ const orders = {
 };
 let chosenBar = null;
 
+function hasFlag(card, choice) {
+  const flags = card.dataset.flags?.split(" ") ?? [];
+  return ["all", flags.length ? "any" : "none", ...flags].includes(choice);
+}
+
 function show(limit = pageSize) {
   const wanted = byId("search").value.toLowerCase();
+  const flag = byId("flag").value;
   const matching = orders[byId("sort").value].filter(
     (card) =>
+      hasFlag(card, flag) &&
       (!chosenBar || card.dataset.bin === chosenBar.dataset.bin) &&
       (!wanted || card.querySelector("span").textContent.toLowerCase().includes(wanted)),
   );
@@ -35,7 +42,7 @@ function choose(bar) {
 
 for (const bar of document.querySelectorAll(".bar")) bar.onclick = () => choose(bar);
 byId("clear").onclick = () => choose(null);
-byId("search").oninput = byId("sort").onchange = () => show();
+byId("search").oninput = byId("sort").onchange = byId("flag").onchange = () => show();
 byId("more").onclick = () => show(gallery.children.length + pageSize);
 byId("outlines").onchange = (event) => gallery.classList.toggle("plain", !event.target.checked);
 show();
