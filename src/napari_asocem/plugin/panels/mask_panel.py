@@ -1,4 +1,4 @@
-"""The masked share, the tools, Refine and Save."""
+"""The masked share, the flags, the tools, Refine and Save."""
 
 from collections.abc import Callable, Generator
 from functools import partial
@@ -10,8 +10,19 @@ from qtpy.QtWidgets import QApplication
 
 from napari_asocem.core.editing.corrections import Change, Refinement
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.flags.names import describe, in_order
 from napari_asocem.core.segmentation import FILM
-from napari_asocem.plugin.qt.controls import Button, Group, Status, heading, row, swatch, text
+from napari_asocem.plugin.qt.controls import (
+    FLAG_COLOUR,
+    Button,
+    Group,
+    Status,
+    as_tooltip,
+    heading,
+    row,
+    swatch,
+    text,
+)
 from napari_asocem.plugin.qt.tasks import TaskRunner
 from napari_asocem.plugin.viewer import layers
 from napari_asocem.plugin.viewer.editor import MaskEditor
@@ -37,6 +48,8 @@ class MaskPanel(Group):
         self._workspace, self._status, self._runner = workspace, status, runner
         self.summary, self.notice = text(rich=True), text()
         self.notice.native.setStyleSheet(_NOTICE_STYLE)
+        self.flags = text()
+        self.flags.native.setStyleSheet(f"QLabel {{ color: {FLAG_COLOUR}; font-weight: bold }}")
         self.tool_buttons = {
             tool: self._button(label, partial(take_tool, workspace.viewer, tool=tool), tooltip, key)
             for tool, (label, tooltip, key) in _TOOLS.items()
@@ -64,7 +77,9 @@ class MaskPanel(Group):
             row(self.save_button, self.copy_button),
         )
         hint = heading("Correct", "Dab each mistake, then Refine.")
-        super().__init__(self.summary, hint, self._tools, self.notice, self.restore_button)
+        super().__init__(
+            self.summary, self.flags, hint, self._tools, self.notice, self.restore_button
+        )
 
     @property
     def editor(self) -> MaskEditor | None:
@@ -74,6 +89,10 @@ class MaskPanel(Group):
         editor, masks = self.editor, self._workspace.masks
         self._tools.enabled = editor is not None
         self.summary.value = _summary(editor) if editor else "No mask yet."
+        flags = in_order(editor.draft.info.flags if editor else None)
+        # The line stays when blank, or the review's buttons would move under the pointer.
+        self.flags.value = f"Flagged: {', '.join(flags)}" if flags else ""
+        self.flags.tooltip = as_tooltip(describe(flags))
         in_hand = editor and tool_in_hand(self._workspace.viewer, editor)
         for tool, button in self.tool_buttons.items():
             button.show_pressed(tool == in_hand)

@@ -13,6 +13,7 @@ from qtpy.QtWidgets import QSizePolicy
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.plugin.qt.tasks import TaskRunner
 
+FLAG_COLOUR = "#b56be0"  # Readable in napari's dark and light themes.
 _SPACING = 4
 _FIELD_COLUMNS = (3, 4)
 _ERROR_STYLE = "color: #e8604c"

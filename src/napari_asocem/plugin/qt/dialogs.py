@@ -1,6 +1,6 @@
 """The questions and file dialogs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,6 +38,19 @@ def keep_or_discard(parent: QWidget, question: str, keep: str | None, discard: s
     clicked = box.clickedButton()
     box.deleteLater()
     return None if clicked in (cancel_button, None) else clicked is keep_button
+
+
+@_counted()
+def one_of(parent: QWidget, question: str, choices: Sequence[str]) -> str | None:
+    """The label of the button that was clicked, or ``None`` for Cancel, which is the default."""
+    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    buttons = {label: box.addButton(label, QMessageBox.ButtonRole.ActionRole) for label in choices}
+    box.exec()
+    clicked = box.clickedButton()
+    box.deleteLater()
+    return next((label for label, button in buttons.items() if button is clicked), None)
 
 
 @_counted()

@@ -14,6 +14,7 @@ from napari_asocem.plugin.panels.settings_form import SettingsForm, describe
 from napari_asocem.plugin.qt import dialogs
 from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip, row, text
 from napari_asocem.plugin.qt.tasks import TaskRunner
+from napari_asocem.plugin.review.flagged import reject_flagged
 from napari_asocem.plugin.review.session import ReviewSession
 from napari_asocem.plugin.review.table import ReviewTable
 from napari_asocem.plugin.viewer.saving import settle_unsaved
@@ -67,11 +68,19 @@ class ReviewPanel(Group):
         self.export_button = Button(
             "Export…", self._export, "The decisions, as a list or STAR file"
         )
+        self.list_flagged_button = Button(
+            "List flagged", self._list_flagged, "Have the empty, crystalline and drifted first"
+        )
+        self.reject_flagged_button = Button(
+            "Reject flagged…", self._reject_flagged, "Reject those not yet decided on; asks first"
+        )
+        self._flagged_row = row(self.list_flagged_button, self.reject_flagged_button)
         self._queue_view = Group(
             self.position,
             self.made_with,
             row(self.accept_button, self.reject_button, self.withdraw_button),
             row(self.previous_button, self.next_button),
+            self._flagged_row,
             row(self.missing_button, self.export_button),
         )
         self._queue_view.native.layout().insertWidget(1, self.table, 1)
@@ -173,6 +182,16 @@ class ReviewPanel(Group):
                 self.session.queue.settings = self._form.settings()
                 self._detector.follow(self.session.queue.detect_missing(), show)
 
+    def _list_flagged(self) -> None:
+        self.table.show_order("flags", reverse=False)
+        self.sort("flags", reverse=False)
+
+    def _reject_flagged(self) -> None:
+        if self.session and self.session.save():
+            with self._status.reporting():
+                self._status.say(reject_flagged(self.native, self.session.queue))
+            self.refresh()
+
     def _export(self) -> None:
         if self.session and self.session.save():
             queue = self.session.queue
@@ -208,7 +227,7 @@ class ReviewPanel(Group):
         queue = self.session.queue
         # Only once the first image is on screen, which the survey would otherwise slow down.
         if self._survey is not None and not self._loader.busy:
-            self._surveyor.follow(self._survey, lambda _: self.refresh())
+            self._surveyor.follow(self._survey, lambda _: self.refresh(), lambda _: self.refresh())
             self._survey = None
         self.session.note_saves()
         self.table.show_queue(queue)
@@ -217,6 +236,11 @@ class ReviewPanel(Group):
             f"{queue.items.index(queue.current) + 1} of {len(queue.items)} · "
             f"{states['accepted']} accepted · {states['rejected']} rejected"
         )
+        flagged = len(queue.flagged())
+        self._flagged_row.visible = flagged > 0
+        # Until the survey has ended, some of the flagged are not known.
+        self._flagged_row.enabled = self._survey is None and not self._surveyor.busy
+        self.list_flagged_button.text = f"List flagged ({flagged})"
         self.missing_button.enabled = any(item.fraction is None for item in queue.items)
         self.accept_button.show_pressed(queue.current.decision == "accepted")
         self.reject_button.show_pressed(queue.current.decision == "rejected")

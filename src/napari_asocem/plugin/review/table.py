@@ -6,19 +6,26 @@ from qtpy.QtCore import QAbstractTableModel, QSize, Qt, Signal  # type: ignore[a
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTableView
 
+from napari_asocem.core.flags.names import CRYSTALLINE, describe, in_order
 from napari_asocem.dataset.ledger import Order
-from napari_asocem.plugin.qt.controls import as_tooltip
+from napari_asocem.plugin.qt.controls import FLAG_COLOUR, as_tooltip
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue
 from napari_asocem.workflows.review.short_names import short_names
 
-_COLUMNS: dict[str, Order] = {"Micrograph": "name", "Masked": "share", "State": "state"}
+_COLUMNS: dict[str, Order] = {
+    "Micrograph": "name",
+    "Masked": "share",
+    "State": "state",
+    "Flags": "flags",
+}
 _STATE_COLOURS = {
     "accepted": "#3cb44b",
     "rejected": "#e8604c",
     "failed": "#e8604c",
     "edited": "#e69f00",
 }
+_NOT_MEASURED = "Its mask was made without flags, by an earlier release or another program."
 _FEWEST_ROWS = 2
 _PADDING = 6
 
@@ -42,6 +49,14 @@ class _Model(QAbstractTableModel):
     def data(self, index: Any, role: int = 0) -> Any:
         item, column = self.items[index.row()], list(_COLUMNS.values())[index.column()]
         match role:
+            case Qt.ItemDataRole.DisplayRole if column == "flags":
+                return "?" if _lacks_flags(item) else " ".join(in_order(item.flags))
+            case Qt.ItemDataRole.ToolTipRole if column == "flags":
+                return as_tooltip(
+                    _NOT_MEASURED if _lacks_flags(item) else describe(item.flags or ())
+                )
+            case Qt.ItemDataRole.ForegroundRole if column == "flags" and item.flags:
+                return QColor(FLAG_COLOUR)
             case Qt.ItemDataRole.DisplayRole:
                 share = "" if item.fraction is None else f"{item.fraction:.1%}"
                 return {"name": self.names[item], "share": share, "state": item.state}[column]
@@ -52,6 +67,10 @@ class _Model(QAbstractTableModel):
             case Qt.ItemDataRole.ForegroundRole if column == "state":
                 return QColor(colour) if (colour := _STATE_COLOURS.get(item.state)) else None
         return None
+
+
+def _lacks_flags(item: ReviewItem) -> bool:
+    return item.fraction is not None and item.flags is None
 
 
 class ReviewTable(QTableView):
@@ -70,7 +89,7 @@ class ReviewTable(QTableView):
         self.setShowGrid(False)
         self._size_rows_and_columns()
         header = self.horizontalHeader()
-        header.setToolTip("Click Masked to have the worst first")
+        header.setToolTip("Click Masked to have the worst first, or Flags for the flagged")
         header.setHighlightSections(False)
         header.setSortIndicatorShown(True)
         header.sectionClicked.connect(self._ask_to_sort)
@@ -92,6 +111,9 @@ class ReviewTable(QTableView):
                 names = short_names([item.entry.path for item in queue.items])
                 self._model.names = dict(zip(queue.items, names, strict=True))
             self._model.endResetModel()
+        # The dock is narrow, so the names get this column's room while it would be blank.
+        is_blank = not any(item.flags or _lacks_flags(item) for item in queue.items)
+        self.setColumnHidden(list(_COLUMNS.values()).index("flags"), is_blank)
         # Left alone otherwise, so that the user can scroll while rows are being filled in.
         row = queue.items.index(queue.current)
         if reordered or [index.row() for index in self.selectionModel().selectedRows()] != [row]:
@@ -110,5 +132,5 @@ class ReviewTable(QTableView):
         self.setMinimumHeight((_FEWEST_ROWS + 1) * row_height)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Expanding)
         self.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        for column in (1, 2):
-            self.setColumnWidth(column, metrics.horizontalAdvance("accepted") + 4 * _PADDING)
+        for column, widest in enumerate(("Masked ", "accepted", CRYSTALLINE), 1):
+            self.setColumnWidth(column, metrics.horizontalAdvance(widest) + 2 * _PADDING)

@@ -42,5 +42,7 @@ def detect_in(image: Image, settings: Settings) -> Generator[tuple[int, int], No
         depth=count,
         particle_diameter=float(np.median(diameters)) if diameters else None,
         warning=next((record.warning for record in records if record.warning), None),
+        # A stack is bad throughout only if every slice is.
+        flags=frozenset.intersection(*(record.flags or frozenset() for record in records)),
     )
     return Detection(labels, Draft.detected(info, labels))
