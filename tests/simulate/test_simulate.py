@@ -25,6 +25,20 @@ def test_the_truth_matches_the_image():
     assert sim.image[y, x].mean() < ice.mean() - ice.std() / 3
 
 
+def test_a_sliver_lies_along_the_side_that_is_asked_for():
+    sim = simulate(replace(SCENE, film_share=0.03, film_angle=0, crystals=0), 1)
+    assert np.flatnonzero(sim.mask.any(axis=0)).min() > 360
+
+
+def test_a_meniscus_darkens_the_ice_beside_the_film_alone():
+    flat, steep = (simulate(replace(SCENE, meniscus=height, crystals=0), 1) for height in (0, 10))
+    distance = ndimage.distance_transform_edt(~flat.mask)
+    near, far = (distance > 0) & (distance < 10), distance > 200
+    assert np.array_equal(flat.labels, steep.labels)
+    assert steep.image[near].mean() < 0.8 * flat.image[near].mean()
+    assert steep.image[far].mean() == pytest.approx(flat.image[far].mean(), rel=0.01)
+
+
 def test_empty_ice_has_shot_noise():
     image = simulate(Scene(specimen="none", gradient=0)).image
     assert image.var() == pytest.approx(image.mean(), rel=0.02)

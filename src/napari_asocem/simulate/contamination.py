@@ -8,10 +8,12 @@ from napari_asocem.simulate.fields import add_patch, centred_axes, smooth_noise
 from napari_asocem.simulate.scene import Scene
 
 _LACEY_HOLES = 6
+# The distance from the film, per image side, over which a meniscus falls to 1/e of its height.
+_MENISCUS_WIDTH = 0.08
 
 
 def draw_film(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
-    """Film with its own grain, and a thicker lip along the hole."""
+    """Film with its own grain, a thicker lip along the hole, and the ice that climbs it."""
     if scene.film == "none":
         return np.zeros(scene.shape, np.float32), np.zeros(scene.shape, bool)
     side = max(scene.shape)
@@ -21,6 +23,7 @@ def draw_film(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
     lip = 0.8 * np.exp(-np.abs(depth) / (0.012 * side))
     grain = scene.film_grain * smooth_noise(scene.shape, side / 900, rng)
     thickness = (scene.film_thickness * (1 + lip) + grain) * np.clip(depth, 0, 1)
+    thickness += scene.meniscus * np.exp(np.minimum(depth, 0) / (_MENISCUS_WIDTH * side))
     return thickness.astype(np.float32), depth > 0
 
 
@@ -29,6 +32,8 @@ def _edge_depth(scene: Scene, rng: Generator) -> Floats:
     y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
     y, x = y - scene.shape[0] / 2, x - scene.shape[1] / 2
     angle, radius = rng.uniform(0, 2 * np.pi), rng.uniform(0.9, 1.8) * max(scene.shape)
+    if scene.film_angle is not None:
+        angle = np.radians(scene.film_angle) + np.pi  # The hole's centre lies opposite the film.
     centre_y, centre_x = radius * np.sin(angle), radius * np.cos(angle)
     depth: Floats = np.hypot(y - centre_y, x - centre_x)
     if scene.film == "two_edges":

@@ -31,6 +31,8 @@ class Scene:
     crystallinity: float = 0.0  # How strongly the ice itself diffracts: 0 vitreous, 1 plainly not.
     drift: float = 0.0  # How far the specimen moves during the exposure.
     drift_angle: float = 30.0  # Its direction, in degrees from x towards y.
+    film_angle: float | None = None  # Where a round edge lies, in those degrees; else at random.
+    meniscus: float = 0.0  # How much the ice thickens just before the film.
 
 
 DEMO_SCENES = {
