@@ -12,14 +12,18 @@ import numpy as np
 from PIL import Image
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "benchmark"
+SINGLE_PARTICLE, OTHER = ("micrographs", "more"), ("other",)
 
 
 @dataclass
 class Case:
+    """``specimen`` is shared by all images that may be of one sample or one session."""
+
     name: str
     diameter: float
     image: np.ndarray
     truth: Any
+    specimen: str
 
 
 @cache
@@ -33,7 +37,15 @@ def scorer():
     return module
 
 
-def cases():
-    for case in json.loads((FOLDER / "micrographs" / "cases.json").read_text()):
-        image = np.asarray(Image.open(FOLDER / "micrographs" / f"{case['name']}.png"), np.float32)
-        yield Case(case["name"], case["diameter"], image, scorer().truth_of(case, image.shape))
+def cases(folders=SINGLE_PARTICLE):
+    for folder in folders:
+        for case in json.loads((FOLDER / folder / "cases.json").read_text()):
+            image = np.asarray(Image.open(FOLDER / folder / f"{case['name']}.png"), np.float32)
+            truth = scorer().truth_of(case, image.shape)
+            yield Case(case["name"], case["diameter"], image, truth, _specimen(case["name"]))
+
+
+def _specimen(name):
+    """An image's name starts with its series. Some series have a source in common."""
+    series = name.rsplit("_", 1)[0]
+    return {"beam": "lamella", "heavy_ice": "gallery"}.get(series, series)

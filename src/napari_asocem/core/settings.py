@@ -12,7 +12,7 @@ METHODS: tuple[Method, ...] = get_args(Method)
 
 # Masks record this. Raise a method's number whenever its results change, so that `asocem detect`
 # makes again the masks that nobody has edited or accepted.
-METHOD_REVISIONS: dict[str, int] = {"auto": 2, "paper": 2}
+METHOD_REVISIONS: dict[str, int] = {"auto": 3, "paper": 2}
 
 DEFAULT_METHOD: Method = "auto"
 DEFAULT_STRICTNESS = 1.0

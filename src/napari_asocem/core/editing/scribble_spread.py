@@ -11,7 +11,6 @@ import numpy as np
 from napari_asocem.core.arrays import Floats, Labels, Mask
 from napari_asocem.core.methods.auto import detect
 from napari_asocem.core.methods.auto.evidence import Evidence
-from napari_asocem.core.methods.auto.finishing import RIM
 from napari_asocem.core.model.level_set import advance
 from napari_asocem.core.model.region_model import Gaussian
 from napari_asocem.core.numerics.grid import Grid
@@ -36,6 +35,10 @@ SCALES = (0.2, 0.35, 1.25)
 LEVELS, MIN_JUMP = (0.4, 0.6), 0.3
 # The level set's price of length, in nats per cell, its steps, and the most that a cell counts.
 LENGTH_WEIGHT, STEPS, MAX_GAIN = 1.0, 12, 3.0
+# In diameters: the thin rim of a rounded object lies outside the outline of its depth.
+RIM = 0.12
+# In cells. Smaller particles count as this large: no filter is finer than a cell.
+MIN_DIAMETER = 3.0
 # Fewer cells give no covariance.
 _MIN_SAMPLES = 12
 # Two regions whose means are fewer pooled standard deviations apart cannot be told apart.
@@ -57,7 +60,7 @@ def spread_marks(
     found, diameter = detect.find_contamination(image, diameter, DEFAULT_STRICTNESS, evidence)
     detected, current = _coarse(found, grid), _coarse(labels, grid)
     coarse = Marks(grid.sums(marks.dirty) > 0, grid.sums(marks.clean) > 0)
-    size = max(grid.to_cells(diameter), detect.MIN_DIAMETER)
+    size = max(grid.to_cells(diameter), MIN_DIAMETER)
     spreader = _Spreader(evidence, current, detected, coarse, size)
 
     cleared = np.zeros(grid.cell_shape, bool)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from napari_asocem.core.arrays import Array, Floats, Shape
+from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,11 @@ class Grid:
                 mended = grid.sums(np.where(finite, strip, 0)) / grid.sums(finite)
             means[row, spoilt[row]] = mended[0, spoilt[row]]
         return means
+
+    def reduce_within(self, image: Floats, region: Mask) -> tuple[Floats, Mask]:
+        """The mean of each cell's pixels in ``region``, or zero; and which cells have any."""
+        counts = self.sums(region)
+        return self.sums(image * region) / np.maximum(counts, 1), counts > 0
 
     def sums(self, image: Array) -> Floats:
         """The sum of each cell, in float32 unless the image is finer.

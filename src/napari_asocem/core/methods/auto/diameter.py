@@ -1,67 +1,69 @@
 """Estimating the particles' size from the image.
 
-Noise is symmetric at every scale. Dark particles skew the band-passed image at their own scale,
-and do so all over the image, whereas dirt skews a few tiles.
+A filter that responds to the edge of a circle answers most strongly to particles of that size,
+whether they are solid or hollow. Noise gives it a symmetric response, and particles a skewed one.
 """
 
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
+from scipy import fft, special
 
-from napari_asocem.core.arrays import Array, Floats, Mask
+from napari_asocem.core.arrays import Floats, Mask, Shape
 from napari_asocem.core.numerics.robust import centre_and_spread
-from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth
+from napari_asocem.core.numerics.smoothing import SurfaceFitter
 
-# The bands lie between these Gaussians, in cells. They suit particles of 1/80 to 1/7 of the image.
-_SIGMAS = 0.8 * np.sqrt(2) ** np.arange(9)
-DIAMETER_PER_SIGMA = 4.0
-# Clipped at this many standard deviations, a black crystal counts for its area and no more.
-_CLIP = 2.5
-_TILES = 4
+# In cells of a grid of 256 a side: the diameters that are tried, 1/85 to 1/7 of the image.
+_DIAMETERS = 3 * 2 ** (np.arange(12) / 3)
+# The strongest edge lies inside a particle's outline, by about this factor.
+_OUTLINE_PER_EDGE = 1.2
+# The blur of a circle's edge grows with the root of its diameter: larger particles are less round.
+_BLUR = 0.39
+# In standard deviations. Clipped there, a black crystal counts for its area and no more.
+_DEPTH_CLIP, _RESPONSE_CLIP = 2.0, 4.0
 # Microscopists choose a magnification at which about 30 particles fit along a side, give or
 # take a factor of about two. This decides where no particles show.
-USUAL_DIAMETER, USUAL_LOG_SPREAD = 8.5, 0.6
-# The skewness that chance gives, and how strongly the best band outvotes the others.
-_CHANCE_SKEW, _VOTE_POWER = 0.02, 4
+_USUAL_DIAMETER, _USUAL_LOG_SPREAD = 9.0, 0.8
+# The skewness that chance gives, and how strongly the best size outvotes the others.
+_CHANCE_SKEW, _VOTE_POWER = 0.03, 6
+# Fewer cells give no skewness.
+_MIN_CELLS = 100
 
 
 def estimate_diameter(level: Floats, usable: Mask) -> float:
-    """In cells. For hollow particles it comes out low, towards the thickness of their walls."""
-    sampled = usable[::2, ::2].copy()
-    if not sampled[::2, ::2].any():
-        return USUAL_DIAMETER
-    ice = SurfaceFitter(level, np.sqrt(level.size) / 6).fit(usable, 0.5)
-    depth = (ice - level) * usable
-    smoothed = [smooth(depth, sigma)[::2, ::2] for sigma in _SIGMAS]
-    skews = np.array([_skewness(fine - coarse, sampled) for fine, coarse in pairwise(smoothed)])
-    diameters = DIAMETER_PER_SIGMA * _SIGMAS[:-1]
-    # A coarse band has fewer independent samples, so its skew is weaker evidence.
-    evidence = skews * np.sqrt(USUAL_DIAMETER / diameters) + _CHANCE_SKEW
-    usual = np.exp(-0.5 * (np.log(diameters / USUAL_DIAMETER) / USUAL_LOG_SPREAD) ** 2)
-    return float(np.exp(np.average(np.log(diameters), weights=(evidence * usual) ** _VOTE_POWER)))
+    """The diameter, in cells, of the particles in the ``usable`` cells of the image ``level``."""
+    sampled = usable[::2, ::2]
+    if np.count_nonzero(sampled) < _MIN_CELLS:
+        return _USUAL_DIAMETER
+    depth = SurfaceFitter(level, np.sqrt(level.size) / 6).fit(usable, 0.5) - level
+    depth = _standardised(depth, usable, _DEPTH_CLIP) * usable
+    shape = fft.next_fast_len(level.shape[0], True), fft.next_fast_len(level.shape[1], True)
+    responses = fft.irfft2(fft.rfft2(depth, shape) * _circle_filters(shape), shape)
+    skews = [
+        _skewness(response[: level.shape[0] : 2, : level.shape[1] : 2][sampled])
+        for response in responses
+    ]
+    usual = np.exp(-0.5 * (np.log(_DIAMETERS / _USUAL_DIAMETER) / _USUAL_LOG_SPREAD) ** 2)
+    votes = ((np.maximum(skews, 0) + _CHANCE_SKEW) * usual) ** _VOTE_POWER
+    return _OUTLINE_PER_EDGE * float(np.exp(np.average(np.log(_DIAMETERS), weights=votes)))
 
 
-def _skewness(band: Floats, usable: Mask) -> float:
-    """The skewness that most tiles agree on, of either sign: a ring's centre is bright."""
-    centre, spread = centre_and_spread(band[::2, ::2][usable[::2, ::2]])
-    clipped = np.clip((band - centre) / (spread or 1.0), -_CLIP, _CLIP) * usable
-    counts = _tile_sums(usable)
-    full = counts >= counts.max() / 2
-    mean, square, cube = (
-        _tile_sums(power)[full] / counts[full]
-        for power in (clipped, clipped**2, clipped**2 * clipped)
-    )
-    skews = (cube - 3 * mean * square + 2 * mean**3) / np.maximum(square - mean**2, 1e-6) ** 1.5
-    return float(max(abs(skews.mean()) - skews.std() / 2, 0))
+@lru_cache(maxsize=2)
+def _circle_filters(shape: Shape) -> Floats:
+    """For each diameter, the transform of the inward gradient summed around a circle."""
+    frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])).astype("f4")
+    diameters = _DIAMETERS.astype("f4")[:, None, None]
+    blur = np.exp(-2 * diameters * (np.pi * _BLUR * frequency) ** 2)
+    return np.asarray(special.j1(np.pi * diameters * frequency) * frequency * blur)
 
 
-def _tile_sums(values: Array) -> Floats:
-    rows, columns = (_tile_of(length) for length in values.shape)
-    return np.asarray(rows @ values.astype(np.float32, copy=False) @ columns.T)
+def _standardised(values: Floats, where: Mask | slice, clip: float) -> Floats:
+    centre, spread = centre_and_spread(values[where])
+    return np.clip((values - centre) / (spread or 1.0), -clip, clip)
 
 
-@lru_cache(maxsize=4)
-def _tile_of(length: int) -> Floats:
-    """A row per tile, which is 1 at that tile's cells."""
-    return np.asarray(np.arange(length) * _TILES // length == np.arange(_TILES)[:, None], "f4")
+def _skewness(values: Floats) -> float:
+    clipped = _standardised(values, slice(None), _RESPONSE_CLIP)
+    clipped -= clipped.mean()
+    squares = clipped**2
+    return float((squares * clipped).mean() / max(squares.mean(), 1e-6) ** 1.5)

@@ -10,8 +10,10 @@ from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.robust import spread
 from napari_asocem.core.numerics.smoothing import gradient, smooth
 
-# Film is sought on a grid of about this side, whatever the particles' size.
+# Contamination is sought on a grid of about this side, whatever the particles' size.
 MAP_SIDE = 256
+# With less ice than this share of the image, there is nothing to compare with.
+MIN_ICE_SHARE = 0.02
 # In cells: the width of a film's edge, and the scale from which a slope is uneven ice.
 _EDGE_SIGMA, _SLOPE_SIGMA = 1.3, 16.0
 # Gradients are capped at this many standard deviations, so that a long faint edge
@@ -41,14 +43,12 @@ class Evidence:
         level = grid.reduce(image).astype(np.float32)
         blurred = smooth(level, _EDGE_SIGMA)
         level_spread = spread(blurred - smooth(level, _SLOPE_SIGMA)) or float(level.std())
-        return cls(grid, level, level_spread, _log_grain(image, grid), _darkening(blurred))
+        return cls(grid, level, level_spread, _log_grain(level), _darkening(blurred))
 
 
-def _log_grain(image: Floats, grid: Grid) -> Floats:
-    padded = np.pad(image, 1, mode="reflect")
-    neighbours = padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]
-    detail = image - neighbours / 4
-    variance = grid.reduce(np.minimum((detail / (spread(detail) or 1.0)) ** 2, _GRAIN_RANGE))
+def _log_grain(level: Floats) -> Floats:
+    detail = level - smooth(level, 1)
+    variance = np.minimum((detail / (spread(detail) or 1.0)) ** 2, _GRAIN_RANGE)
     return np.log(np.maximum(smooth(variance, _EDGE_SIGMA), 1 / _GRAIN_RANGE))
 
 

@@ -1,0 +1,79 @@
+"""The proposals that `auto` makes on an example, in the form that `regression.fit` takes."""
+
+import numpy as np
+from regression import Trial, stakes
+from scipy import sparse
+
+from napari_asocem.core.methods.auto.detect import film_and_ice
+from napari_asocem.core.methods.auto.dirt.objects import propose_dirt
+from napari_asocem.core.methods.auto.film.holes import propose_film
+
+# In cells: the band on each side of an edge by whose labels it counts as a film's edge.
+BAND = (3, 13)
+# One false edge can mask half an image. It costs no more than missing two images' contamination.
+MOST_EDGE_COST = 2.0
+
+
+def edge_trial(example):
+    edges = list(propose_film(example.evidence))
+    if not edges:
+        return None
+    # The further holes beyond a true edge are found by a later stage, and cost nothing here.
+    regions = [
+        edge.beyond & (example.clean < 0.5) if _is_true(edge, example) else edge.beyond
+        for edge in edges
+    ]
+    codes = sum(region.astype(np.int64) << bit for bit, region in enumerate(regions))
+    cells, gain, cost = _patches(codes, example)
+    covers = sparse.csr_array(np.stack([region.take(cells) for region in regions], 1).astype("f4"))
+    properties = {
+        name: np.array([edge.properties[name] for edge in edges]) for name in edges[0].properties
+    }
+    return Trial(properties, covers, gain, np.minimum(cost, MOST_EDGE_COST * example.weight))
+
+
+def _is_true(edge, example):
+    near = (np.abs(edge.distance) > BAND[0]) & (np.abs(edge.distance) < BAND[1])
+    outer, inner = near & edge.beyond, near & (edge.distance < 0)
+    if not outer.any() or not inner.any():
+        return False
+    film, clean = example.film, example.clean
+    return clean[outer].mean() < 0.1 and film[outer].mean() > 0.2 and film[inner].mean() < 0.3
+
+
+def dirt_trial(example):
+    usable = film_and_ice(example.evidence, 1.0)[1]
+    scales = list(propose_dirt(example.evidence.level, usable)) if usable.any() else []
+    if not scales:
+        return None
+    innermost = [scale.depth.grid.expand(scale.regions.innermost) * usable for scale in scales]
+    codes = np.ravel_multi_index(innermost, [scale.regions.count + 1 for scale in scales])
+    cells, gain, cost = _patches(codes, example)
+    covers = [
+        _ancestry(region.take(cells) - 1, scale.regions)
+        for region, scale in zip(innermost, scales, strict=True)
+    ]
+    properties = {
+        name: np.concatenate([scale.properties[name] for scale in scales], dtype="f4")
+        for name in scales[0].properties
+    }
+    return Trial(properties, sparse.hstack(covers, "csr"), gain, cost)
+
+
+def _patches(codes, example):
+    """Cells with one code, other than zero, are a patch. A cell of each, and its stakes."""
+    distinct, cells, patch = np.unique(codes.ravel(), return_index=True, return_inverse=True)
+    gain, cost = (np.bincount(patch, stake.ravel()) for stake in stakes(example))
+    kept = (distinct != 0) & (gain + cost > 0)
+    return cells[kept], gain[kept], cost[kept]
+
+
+def _ancestry(innermost, regions):
+    """A row for each patch, which is 1 for its innermost region and all that hold that one."""
+    covers = sparse.csr_array((len(innermost), regions.count), dtype="f4")
+    rows, columns = np.arange(len(innermost)), innermost
+    while (inside := columns >= 0).any():
+        rows, columns = rows[inside], columns[inside]
+        covers += sparse.csr_array((np.ones(len(rows), "f4"), (rows, columns)), covers.shape)
+        columns = regions.parents[columns]
+    return covers

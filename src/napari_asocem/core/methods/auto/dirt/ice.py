@@ -1,0 +1,81 @@
+"""The plain ice: the slowly varying level that the image would have with nothing on it."""
+
+import numpy as np
+from scipy import fft
+
+from napari_asocem.core.arrays import Floats, Mask
+from napari_asocem.core.methods.auto.evidence import MIN_ICE_SHARE
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate, erode
+from napari_asocem.core.numerics.robust import centre_and_spread, spread, thinned
+from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth_within
+
+# Beyond this many standard deviations, a gradient or a depth is not the ice's.
+_OUTLIER = 3.0
+# In pairs of cells: the length over which the ice's slope is taken as constant.
+_SLOPE_SIGMA = 4.0
+# In cells: what a disc of this radius fits into is too wide to leave in the ice's statistics,
+# and its bright fringe reaches about this much further.
+_WIDE, _FRINGE = 2, 3
+# The ice's thickness varies no faster than over a tenth of the image.
+_SPANS, _STIFFNESS = 10, 0.55
+# At least this share of the usable area is taken to be ice; bright fringes cover less.
+_LEAST_ICE = 0.3
+
+
+def plain_ice(level: Floats, usable: Mask) -> tuple[Floats, Mask]:
+    """The ice's level in every cell, and the ``usable`` cells with nothing wide and dark on them."""
+    clean = usable & ~dilate(erode(_behind_steps(level, usable), _WIDE), _WIDE + _FRINGE)
+    if clean.mean() < MIN_ICE_SHARE:
+        clean = usable
+    fitter = SurfaceFitter(level, np.sqrt(level.size) / _SPANS)
+    ice = fitter.fit(clean, _STIFFNESS)
+    depth = smooth_within(ice - level, usable, _WIDE)
+    centre, scatter = centre_and_spread(depth[clean])
+    inliers = clean & ~dilate(np.abs(depth - centre) > _OUTLIER * scatter, _WIDE)
+    return fitter.fit(inliers, _STIFFNESS) if inliers.mean() > MIN_ICE_SHARE else ice, clean
+
+
+def _behind_steps(level: Floats, usable: Mask) -> Mask:
+    """The cells that are dark because of a step, however wide they are.
+
+    Ice thickens gently, and dirt begins abruptly. So a surface that has the image's gentle
+    gradients, and none of its steep ones, passes under the dirt.
+    """
+    grid = Grid(level.shape, 2)
+    coarse, known = grid.reduce_within(level, usable)
+    coarse = smooth_within(coarse, known, 1)
+    slopes = [np.diff(coarse, axis=axis, append=coarse.take([-1], axis)) for axis in (0, 1)]
+    inner = erode(known, 1)
+    if not inner.any():
+        return np.zeros_like(usable)
+    sudden = np.stack([slope - smooth_within(slope, inner, 4 * _SLOPE_SIGMA) for slope in slopes])
+    steep = np.hypot(*sudden) > _OUTLIER * spread(sudden[:, inner])
+    gentle = inner & ~dilate(steep, 1)
+    depth = (
+        _surface_with(*(smooth_within(slope, gentle, _SLOPE_SIGMA) for slope in slopes)) - coarse
+    )
+    return np.asarray(grid.expand((depth > _deepest_ice(depth[known])) & known))
+
+
+def _deepest_ice(depths: Floats) -> float:
+    """Where the shallowest large group of depths ends, even if dirt covers most of the image."""
+    ascending = np.sort(thinned(depths))
+    count = int(_LEAST_ICE * len(ascending))
+    while True:
+        # The group's lower half holds no dirt, so it gives the standard deviation.
+        lower, median = ascending[[count // 6, count // 2]]
+        limit = median + 3.5 * (median - lower)
+        if (within := int(np.searchsorted(ascending, limit))) <= count:
+            return float(limit)
+        count = within
+
+
+def _surface_with(down: Floats, right: Floats) -> Floats:
+    """The surface whose forward differences are nearest to these: Poisson's equation."""
+    divergence = np.diff(down[:-1], axis=0, prepend=0, append=0)
+    divergence += np.diff(right[:, :-1], axis=1, prepend=0, append=0)
+    rows, columns = (2 * np.cos(np.pi * np.arange(side) / side) - 2 for side in down.shape)
+    laplacian = rows[:, None] + columns
+    laplacian[0, 0] = np.inf  # The mean is free.
+    return np.asarray(fft.idctn(fft.dctn(divergence) / laplacian), np.float32)

@@ -1,0 +1,80 @@
+"""Comparing the two sides of a proposed edge, to tell whether film lies beyond it."""
+
+import numpy as np
+
+from napari_asocem.core.arrays import Floats, Mask
+from napari_asocem.core.methods.auto.evidence import Evidence
+from napari_asocem.core.methods.auto.film.arcs import sample
+from napari_asocem.core.methods.auto.film.edge import Edge
+
+# Bands along the edge, in cells from it; positive is outward. The ice's band starts beyond the
+# bright fringe, and the film's beyond its thick lip.
+_REACH = 25
+_ICE, _LIP, _FILM = (-15, -5), (1, 4), (3, 13)
+# A rod or a strand has ice again in one of these.
+_STRIPS = [(start, start + 5) for start in range(1, _REACH, 5)]
+# The edge is judged in sections of at least this many cells, so that a crystal spoils only one.
+_SECTION_LENGTH, _MAX_SECTIONS = 12, 10
+# What holds in four sections of five holds along the edge.
+_WEAK_PERCENTILE = 20
+# A plain difference: of level in standard deviations, and of grain as a log ratio. Larger ones
+# count little more, or a black crystal would outweigh everything that speaks against it.
+_PLAIN_STEP, _PLAIN_GRAIN = 3.0, 0.5
+# Medians of whole regions are taken from every so many rows and columns.
+_STRIDE = 4
+
+
+def compare_sides(edge: Edge, beyond: Mask, evidence: Evidence) -> dict[str, float] | None:
+    """The properties that `weights.EDGE` names, or ``None`` if too little of the edge is in view.
+
+    ``beyond`` is the region that would be film. Differences run from -1 to 1, and are positive
+    where the outer side is darker or grainier.
+    """
+    points, normals = edge.points()
+    seen = sample(beyond, points)[1] & sample(beyond, points + _FILM[0] * normals)[1]
+    sections = min(_MAX_SECTIONS, np.count_nonzero(seen) // _SECTION_LENGTH + 1)
+    kept = np.flatnonzero(seen)[: np.count_nonzero(seen) // sections * sections]
+    inner, outer = ~beyond[::_STRIDE, ::_STRIDE], beyond[::_STRIDE, ::_STRIDE]
+    if len(kept) < _SECTION_LENGTH / 3 or not inner.any() or not outer.any():
+        return None
+    points, normals = (part[kept].reshape(sections, -1) for part in (points, normals))
+    across = points[..., None] + normals[..., None] * np.arange(-_REACH, _REACH + 2)
+
+    def differences(values: Floats) -> list[float]:
+        """Beside the edge, in the weakest strip, between the whole regions, and at the lip."""
+        samples, inside = sample(values, across)
+        samples = np.where(inside, samples, np.nan)
+        ice, lip, film, *strips = (_band(samples, *band) for band in (_ICE, _LIP, _FILM, *_STRIPS))
+        thinned = values[::_STRIDE, ::_STRIDE]
+        steps = [
+            _typical(film - ice, _WEAK_PERCENTILE),
+            np.fmin.reduce([_typical(strip - ice) for strip in strips]),
+            np.median(thinned[outer]) - np.median(thinned[inner]),
+            _typical(lip - film),
+        ]
+        return list(np.tanh(np.nan_to_num(steps)).tolist())
+
+    dark_beside, dark_strips, dark_whole, lip = differences(
+        -evidence.level / (_PLAIN_STEP * evidence.level_spread)
+    )
+    grain_beside, grain_strips, grain_whole, _ = differences(evidence.log_grain / _PLAIN_GRAIN)
+    darkening = (sample(evidence.darkening, points)[0] * normals.conj()).real
+    return {
+        "unbroken": _typical(np.median(darkening, axis=1), _WEAK_PERCENTILE),
+        "differs_beside": max(dark_beside, grain_beside),
+        "differs_throughout": max(min(dark_strips, dark_whole), min(grain_strips, grain_whole)),
+        "darker": min(dark_beside, dark_strips),
+        "grainier": max(grain_whole, 0),
+        "lip": lip,
+    }
+
+
+def _band(samples: Floats, start: int, stop: int) -> Floats:
+    """Each section's median between two distances from the edge; NaN outside the image."""
+    ascending = np.sort(samples[..., _REACH + start : _REACH + stop].reshape(len(samples), -1))
+    return np.asarray(ascending[np.arange(len(samples)), np.isfinite(ascending).sum(axis=1) // 2])
+
+
+def _typical(values: Floats, percentile: float = 50) -> float:
+    known = np.sort(values[np.isfinite(values)])
+    return float(known[int(len(known) * percentile / 100)]) if len(known) else np.nan
