@@ -10,6 +10,8 @@ from napari_asocem.simulate import Scene, simulate
 
 # The ranges of the dirt's width, in particle diameters, with the most crystals and drops.
 DIRT_KINDS = [((1.5, 4), 8, 4)] * 4 + [((1, 1.6), 8, 0), ((1.5, 4), 40, 12), ((6, 14), 2, 2)]
+# Of the films with round holes, this share is as opaque as gold.
+GOLD_SHARE = 0.2
 
 
 def random_scene(rng, clean):
@@ -43,6 +45,8 @@ def random_scene(rng, clean):
         drops=int(rng.integers(drops + 1)),
         dirt_size=size,
     )
+    if film != "lacey" and rng.random() < GOLD_SHARE:
+        scene = replace(scene, film_thickness=log_uniform(5, 20))
     if film == "sliver":
         side = 90 * rng.integers(4) + rng.normal(0, 15)
         return replace(scene, film="edge", film_share=log_uniform(0.005, 0.05), film_angle=side)

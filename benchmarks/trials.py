@@ -10,8 +10,8 @@ from napari_asocem.core.methods.auto.film.holes import propose_film
 
 # In cells: the band on each side of an edge by whose labels it counts as a film's edge.
 BAND = (3, 13)
-# One false edge can mask half an image. It costs no more than missing two images' contamination.
-MOST_EDGE_COST = 2.0
+# One false edge can mask half an image. It costs no more than missing all of its contamination.
+MOST_EDGE_COST = 1.0
 
 
 def edge_trial(example):

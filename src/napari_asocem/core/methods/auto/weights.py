@@ -1,13 +1,13 @@
 """The weights of the tests, as `benchmarks/fit_weights.py` prints them."""
 
 EDGE = dict(
-    unbroken=2.7,
-    differs_beside=6.2,
-    differs_throughout=7.6,
-    darker=4.0,
-    grainier=4.7,
-    lip=1.0,
-    bias=-22.3,
+    unbroken=2.8,
+    differs_beside=4.0,
+    differs_throughout=4.9,
+    darker=3.5,
+    grainier=3.6,
+    lip=1.4,
+    bias=-18.7,
 )
 DIRT = dict(
     excess=9.92,

@@ -10,7 +10,7 @@ from napari_asocem.core.methods.auto import weights
 from napari_asocem.core.methods.auto.dirt.depth import Depth
 from napari_asocem.core.methods.auto.dirt.ice import plain_ice
 from napari_asocem.core.methods.auto.dirt.properties import Detail, measure_regions
-from napari_asocem.core.methods.auto.odds import passes
+from napari_asocem.core.methods.auto.odds import log_odds, passes
 from napari_asocem.core.numerics.regions import NestedRegions
 
 # The scales, as cells to a side: from a crumb to a pale sheet that noise hides in single cells.
@@ -47,7 +47,7 @@ def find_dirt(level: Floats, usable: Mask, strictness: float) -> Mask:
     """The ``usable`` cells of the image ``level`` that lie in a region that passes the test."""
     dirt = np.zeros_like(usable)
     for scale in propose_dirt(level, usable):
-        passed = passes(scale.properties, weights.DIRT, strictness)
+        passed = passes(log_odds(scale.properties, weights.DIRT), strictness)
         if passed.any():
             dirt |= scale.depth.grid.expand(scale.regions.union(passed))
     return dirt & usable

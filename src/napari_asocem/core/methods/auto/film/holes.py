@@ -11,7 +11,7 @@ from napari_asocem.core.methods.auto.evidence import Evidence
 from napari_asocem.core.methods.auto.film.arcs import sample
 from napari_asocem.core.methods.auto.film.edge import propose_edges
 from napari_asocem.core.methods.auto.film.sides import compare_sides
-from napari_asocem.core.methods.auto.odds import passes
+from napari_asocem.core.methods.auto.odds import log_odds, passes
 from napari_asocem.core.model.region_model import Gaussian
 from napari_asocem.core.numerics.morphology import Pieces, opening, outline_steps
 from napari_asocem.core.numerics.smoothing import smooth
@@ -27,6 +27,8 @@ _SLIVER_SHARE = 0.05
 # On the scale from hole (0) to film (1): where a further hole is outlined, and the jump at its
 # edge. Both allow for thick ice, which makes a hole look much like film.
 _HOLE_OUTLINE, _HOLE_STEP = 0.7, 0.45
+# A hole that is not round is outlined less exactly, so less of its jump is measured.
+_PALE_STEP = 0.25
 # An edge that is too doubtful to mask anything can still end the film of another.
 _FACING_STRICTNESS = 0.1
 
@@ -38,6 +40,10 @@ class Proposal:
     distance: Floats
     beyond: Mask
     properties: dict[str, float]
+
+    @property
+    def odds(self) -> Floats:
+        return log_odds(self.properties, weights.EDGE)
 
 
 def propose_film(evidence: Evidence) -> Iterator[Proposal]:
@@ -57,13 +63,11 @@ def propose_film(evidence: Evidence) -> Iterator[Proposal]:
 def find_film(evidence: Evidence, strictness: float) -> Mask:
     """The film beyond every round edge that passes the test."""
     film = np.zeros(evidence.level.shape, bool)
-    edges = [
-        edge
-        for edge in propose_film(evidence)
-        if passes(edge.properties, weights.EDGE, _FACING_STRICTNESS)
-    ]
-    for edge in edges:
-        if passes(edge.properties, weights.EDGE, strictness):
+    edges = [edge for edge in propose_film(evidence) if passes(edge.odds, _FACING_STRICTNESS)]
+    for edge in sorted(edges, key=lambda edge: -edge.odds):
+        hole = _bands(edge.distance)[0]
+        # An edge whose hole lies in the film of a likelier one is the far side of a fringe.
+        if passes(edge.odds, strictness) and 2 * np.sum(film & hole) <= hole.sum():
             others = [other.distance for other in edges if other is not edge]
             film |= edge.beyond & ~_further_holes(edge, others, evidence)
     return film
@@ -96,7 +100,7 @@ def _further_holes(edge: Proposal, others: list[Floats], evidence: Evidence) -> 
     rest, width = edge.beyond & ~holes, _SAMPLE_BAND[0]
     pale = opening((likeness < _HOLE_OUTLINE) & rest, width)
     if pale.any():
-        holes |= pale & (outline_steps(pale, -likeness, width, rest) > _HOLE_STEP)
+        holes |= pale & (outline_steps(pale, -likeness, width, rest) > _PALE_STEP)
     return holes
 
 
