@@ -13,6 +13,9 @@ from PIL import Image
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "benchmark"
 SINGLE_PARTICLE, OTHER = ("micrographs", "more"), ("other",)
+# By their verdicts and notes. They have no diameter to estimate.
+WITHOUT_PARTICLES = {"craigm_01", "ucsf_01"} | {f"gold_0{n}" for n in range(1, 5)}
+WITHOUT_PARTICLES |= {f"micassess_{n:02}" for n in range(8, 16)}
 
 
 @dataclass
@@ -24,6 +27,10 @@ class Case:
     image: np.ndarray
     truth: Any
     specimen: str
+
+    @property
+    def shows_particles(self):
+        return self.name not in WITHOUT_PARTICLES
 
 
 @cache

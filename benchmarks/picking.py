@@ -61,7 +61,7 @@ def tally(case, xy):
 
 
 def contaminated_cases():
-    return (case for case in cases() if case.truth.dirty.any())
+    return (case for case in cases(("micrographs",)) if case.truth.dirty.any())
 
 
 def mask_and_erase(name, image, diameter, work):

@@ -10,11 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, sparse, special
 
-# Masking 1% of an image's clean area is as bad as missing this many percent of its contamination.
-# It is near the ratio of the errors that we allow, 3% and 0.2%.
-FALSE_AREA_COST = 15.0
-# An image's contamination counts as at least this share of it, or a crumb would outweigh a film.
-LEAST_DIRTY_SHARE = 0.001
 # The penalty on the squared weights of standardised properties.
 RIDGE = 1e-4
 # The maximum is softened to the log of a sum of exponentials with this sharpness.
@@ -34,15 +29,7 @@ class Trial:
     cost: np.ndarray
 
 
-def stakes(example):
-    """What each cell is worth, by the measures of the benchmark."""
-    least = LEAST_DIRTY_SHARE * example.dirty.size
-    gain = example.dirty / max(example.dirty.sum(), least)
-    cost = FALSE_AREA_COST * example.clean / max(example.clean.sum(), example.clean.size / 4)
-    return example.weight * gain, example.weight * cost
-
-
-def fit(trials, names, ridge=RIDGE, start=None):
+def fit(trials, names, ridge=RIDGE):
     """The weight of each named property, and the ``bias``."""
     values = np.concatenate([np.stack([t.properties[n] for n in names], 1) for t in trials])
     covers = sparse.block_diag([t.covers for t in trials], "csr")
@@ -72,10 +59,7 @@ def fit(trials, names, ridge=RIDGE, start=None):
 
     # The logistic loss finds the valley. The bounded one then lets a wrong label go.
     weights = np.zeros(len(names) + 1)
-    if start:
-        weights[:-1] = [start.get(name, 0) for name in names]
-        weights = np.r_[weights[:-1] * scale, start["bias"] + sum(weights[:-1] * mean)]
-    for bounded in (False, True)[bool(start) :]:
+    for bounded in (False, True):
         weights = optimize.minimize(
             loss, weights, bounded, "L-BFGS-B", jac=True, options={"maxiter": 150, "ftol": 1e-6}
         ).x

@@ -1,17 +1,45 @@
 """The proposals that `auto` makes on an example, in the form that `regression.fit` takes."""
 
 import numpy as np
-from regression import Trial, stakes
+from regression import Trial
 from scipy import sparse
 
 from napari_asocem.core.methods.auto.detect import film_and_ice
 from napari_asocem.core.methods.auto.dirt.objects import propose_dirt
 from napari_asocem.core.methods.auto.film.holes import propose_film
+from napari_asocem.core.numerics.morphology import Pieces, dilate
+from napari_asocem.core.numerics.smoothing import smooth
 
+# Masking 1% of an image's clean area is as bad as missing this many percent of its contamination.
+FALSE_AREA_COST = 8.0
+# Masking what the labels leave unscored costs this share of that: it takes the picks beside it.
+UNSCORED_COST = 0.2
+# This share of the cost lies on the dark spots, since a speck on a particle loses all of it.
+SPOT_COST = 0.5
+# This share of the gain is divided evenly among the objects, so that small ones count too.
+OBJECT_GAIN = 0.1
+# An image's contamination counts as at least this share of it, or a crumb would outweigh a film.
+LEAST_DIRTY_SHARE = 0.001
 # In cells: the band on each side of an edge by whose labels it counts as a film's edge.
 BAND = (3, 13)
 # One false edge can mask half an image. It costs no more than missing all of its contamination.
 MOST_EDGE_COST = 1.0
+
+
+def stakes(example):
+    """What masking each cell wins, and what it costs."""
+    dirty, clean = example.dirty, example.clean
+    objects = Pieces(dirty > 0)
+    by_object = dirty / np.maximum(objects.sums(dirty > 0, dirty), 20)[objects.index]
+    gain = (1 - OBJECT_GAIN) * dirty / max(dirty.sum(), LEAST_DIRTY_SHARE * dirty.size)
+    gain = gain + OBJECT_GAIN * by_object / max(objects.count, 3)
+
+    darkness = smooth(-example.evidence.level, 1.5)
+    spots = darkness == dilate(darkness, 3)
+    cost = clean + UNSCORED_COST * np.clip(1 - clean - dirty, 0, 1)
+    cost = cost * (1 - SPOT_COST + SPOT_COST * spots / spots.mean())
+    cost *= FALSE_AREA_COST / max(clean.sum(), clean.size / 4)
+    return example.weight * gain, example.weight * cost
 
 
 def edge_trial(example):
@@ -43,7 +71,7 @@ def _is_true(edge, example):
 
 def dirt_trial(example):
     usable = film_and_ice(example.evidence, 1.0)[1]
-    scales = list(propose_dirt(example.evidence.level, usable)) if usable.any() else []
+    scales = propose_dirt(example.evidence.level, usable) if usable.any() else []
     if not scales:
         return None
     innermost = [scale.depth.grid.expand(scale.regions.innermost) * usable for scale in scales]

@@ -47,6 +47,7 @@ class NestedRegions:
             above = cells + index * values.size
             self._parents[labels.take(above)] = labels.take(above - values.size)
         self.layers = np.repeat(np.arange(len(self._starts) - 1), np.diff(self._starts))
+        self.thresholds = thresholds[self.layers]
         self.areas = self._totals(np.bincount(self._owners, minlength=self.count + 1))
 
         self.inner, self.outer = _steps(ranks, known)

@@ -6,12 +6,12 @@ from scipy import fft
 from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.methods.auto.evidence import MIN_ICE_SHARE
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import dilate, erode
+from napari_asocem.core.numerics.morphology import Pieces, dilate, erode
 from napari_asocem.core.numerics.robust import centre_and_spread, spread, thinned
 from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth_within
 
 # Beyond this many standard deviations, a gradient or a depth is not the ice's.
-_OUTLIER = 3.0
+_OUTLIER = 2.5
 # In pairs of cells: the length over which the ice's slope is taken as constant.
 _SLOPE_SIGMA = 4.0
 # In cells: what a disc of this radius fits into is too wide to leave in the ice's statistics,
@@ -55,7 +55,10 @@ def _behind_steps(level: Floats, usable: Mask) -> Mask:
     depth = (
         _surface_with(*(smooth_within(slope, gentle, _SLOPE_SIGMA) for slope in slopes)) - coarse
     )
-    return np.asarray(grid.expand((depth > _deepest_ice(depth[known])) & known))
+    # Film may part the image into holes, each with ice of its own thickness.
+    holes = Pieces(known)
+    limits = [_deepest_ice(depth[holes.index == hole + 1]) for hole in range(holes.count)]
+    return np.asarray(grid.expand(depth > np.take([np.inf, *limits], holes.index)))
 
 
 def _deepest_ice(depths: Floats) -> float:

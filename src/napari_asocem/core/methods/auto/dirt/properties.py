@@ -1,91 +1,113 @@
 """What is measured of each dark region, to tell dirt from particles, noise and uneven ice."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from napari_asocem.core.arrays import Array, Floats
-from napari_asocem.core.methods.auto.dirt.depth import Depth
+from napari_asocem.core.arrays import Array, Floats, Mask
+from napari_asocem.core.methods.auto.dirt.depth import NOISE, Depth
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.regions import NestedRegions
-from napari_asocem.core.numerics.robust import spread
 
-# As a log ratio, about 3.3 times the specimen's depth. Deeper is no likelier to be dirt.
-_PLAIN_EXCESS = 1.2
-# As a log ratio: regions whose areas differ by less than this are alike.
+# In a scale's own cells: the radius of a narrow thing, and how far outside an outline its bright
+# fringe lies.
+_NARROW, _FRINGE_REACH = 2, 3
+# As a log ratio: areas that differ by less than this are alike, and so are depths within half.
 _ALIKE = 0.5
-# In standard deviations: a gradient or a detail that noise alone commonly gives.
-_NOISE = 2.0
-# In a scale's own cells: how far outside an outline its bright fringe lies.
-_FRINGE_REACH = 3
 # Logarithms are taken of no less than this.
 _TINY = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
-class Detail:
-    """The finest scale, which also describes the regions of the coarser ones."""
-
-    depth: Depth
-    roughness: Floats
-
-    @classmethod
-    def of(cls, depth: Depth) -> "Detail":
-        detail = depth.values - depth.blurred
-        return cls(depth, np.minimum((detail / (spread(detail[depth.clean]) or 1)) ** 2, _NOISE**2))
-
-
 def measure_regions(
-    regions: NestedRegions, thresholds: Floats, depth: Depth, detail: Detail, image_spread: float
+    regions: NestedRegions, depth: Depth, finest: Depth, image_spread: float
 ) -> dict[str, Floats]:
-    """The properties that `weights.DIRT` names, with an entry for each region."""
-    peak, mean = regions.maxima(depth.values), regions.means(depth.values)
-    areas, layers = regions.areas, regions.layers
+    """The properties that `weights.DIRT` names, with an entry for each region of ``depth``.
 
-    def along_outline(values: Floats) -> Floats:
+    ``finest`` is the depth at the finest scale, and ``image_spread`` the standard deviation of the
+    whole image. No property depends on the image's gain, offset or orientation.
+    """
+    mean, peak = regions.means(depth.values), regions.maxima(depth.values)
+    return {
+        "depth": _log(mean),
+        # Beside a black film or crystal, faint marks are more often their fringes than dirt.
+        "contrast": np.minimum(_log(mean * depth.unit / image_spread), 0),
+        # Particles and uneven ice keep their contrast at a coarser scale, and noise does not.
+        "clutter": np.full(regions.count, _log(depth.unit * depth.grid.factor / finest.unit)),
+        # An object's own outline is not far below its peak.
+        "skirt": _log(regions.thresholds / peak) ** 2,
+        **_company(regions, depth, peak),
+        **_shape(regions, depth.known),
+        **_body(regions, depth, finest, mean),
+        **_outline(regions, depth, finest, mean),
+    }
+
+
+def _company(regions: NestedRegions, depth: Depth, peak: Floats) -> dict[str, Floats]:
+    """Particles come in numbers, with one size and one depth. Dirt comes in all of them."""
+    sizes = np.log(regions.areas)
+    sizes += regions.layers * (sizes.max(initial=0) + 2 * _ALIKE)  # Keeps the thresholds apart.
+    tops = _log(depth.values[(depth.values == dilate(depth.values, _NARROW)) & depth.known])
+    return {
+        "same_size": np.log(_count_near(sizes, sizes, _ALIKE)),
+        "same_depth": np.log1p(_count_near(tops, _log(peak), _ALIKE / 2)),
+        "paler_company": np.log1p(_count_near(tops, _log(peak) - _ALIKE, _ALIKE / 3)),
+    }
+
+
+def _shape(regions: NestedRegions, known: Mask) -> dict[str, Floats]:
+    """Dirt is a lump; filaments, membranes and rafts of particles are not."""
+    areas = regions.areas
+    y, x = np.indices(known.shape)
+    at_border = (y == 0) | (y == y.max()), (x == 0) | (x == x.max())
+    along_film = regions.means(dilate(~known, 1)) * areas
+    along_border = regions.means(np.add(*at_border, dtype=np.float32)) * areas
+    perimeters = np.maximum(regions.perimeters, 1) + along_film + along_border
+    moments = regions.means(y * y + x * x) - regions.means(y) ** 2 - regions.means(x) ** 2
+    return {
+        "size": np.log(areas),
+        "compactness": _log(16 * areas / perimeters**2),  # Zero for a square.
+        "roundness": _log(areas / (2 * np.pi * (moments + 1 / 6))),  # Zero for a disc.
+        # Ice thickens towards the film.
+        "along_film": along_film / perimeters,
+    }
+
+
+def _body(regions: NestedRegions, depth: Depth, finest: Depth, mean: Floats) -> dict[str, Floats]:
+    """Dirt is dark throughout; a knot of particles owes its darkness to narrow things."""
+    without_narrow = dilate(_shallowest(depth, _NARROW), _NARROW)
+    return {
+        "width": regions.means(depth.blurred) / mean,
+        "solidity": regions.means(without_narrow) / mean,
+        "roughness": regions.means(depth.grid.reduce_within(finest.roughness, finest.known)[0]),
+    }
+
+
+def _outline(
+    regions: NestedRegions, depth: Depth, finest: Depth, mean: Floats
+) -> dict[str, Floats]:
+    """Dirt ends abruptly all round, in a bright fringe; thick ice fades out."""
+
+    def along(values: Floats) -> Floats:
         return regions.outline_means((values.take(regions.inner) + values.take(regions.outer)) / 2)
 
-    def from_detail(values: Floats) -> Floats:
-        return depth.grid.reduce_within(values, detail.depth.known)[0]
-
-    shallowest = -dilate(-np.where(depth.known, depth.values, peak.max()), _FRINGE_REACH)
-    in_layer = np.bincount(layers, areas)[layers]
+    steps = depth.values.take(regions.inner) - depth.values.take(regions.outer)
+    outside = regions.outline_means(_shallowest(depth, _FRINGE_REACH).take(regions.outer))
     return {
-        # How dark it is.
-        "excess": np.minimum(_log(peak / depth.specimen), _PLAIN_EXCESS),
-        "depth": _log(mean / depth.specimen),
-        "contrast": _log(mean * depth.unit / image_spread),
-        "clutter": np.full(regions.count, _log(depth.unit * depth.grid.factor / detail.depth.unit)),
-        # Whether it stands alone. Particles come in numbers, and in one size.
-        "alike": _log(_count_alike(areas, layers)),
-        "others": _log((in_layer - areas) / np.count_nonzero(depth.known)),
-        # Its body.
-        "roundness": _log(_roundness(regions)),
-        "width": regions.means(depth.blurred) / mean,
-        "roughness": regions.means(from_detail(detail.roughness)),
-        # Its outline.
-        "skirt": _log(thresholds[layers] / peak) ** 2,
-        "steepness": _log(along_outline(from_detail(detail.depth.steepness))),
-        "gaps": along_outline((depth.steepness < _NOISE).astype(np.float32)),
-        "fringe": np.clip(-regions.outline_means(shallowest.take(regions.outer)) / mean, -1, 1),
+        "steepness": _log(along(depth.grid.reduce_within(finest.steepness, finest.known)[0])),
+        "sharpness": _log(regions.outline_means(steps) / mean),
+        "gaps": along((depth.steepness < NOISE).astype(np.float32)),
+        "fringe": np.clip(-outside / mean, -1, 1),
     }
+
+
+def _shallowest(depth: Depth, radius: float) -> Floats:
+    """The least known depth within ``radius`` of each cell."""
+    return -dilate(-np.where(depth.known, depth.values, depth.values.max()), radius)
+
+
+def _count_near(values: Array, centres: Array, reach: float) -> Array:
+    """For each centre, how many of the values lie within ``reach`` of it."""
+    ascending = np.sort(values)
+    return np.searchsorted(ascending, centres + reach) - np.searchsorted(ascending, centres - reach)
 
 
 def _log(values: Array | float) -> Floats:
     return np.asarray(np.log(np.maximum(values, _TINY)))
-
-
-def _count_alike(areas: Array, layers: Array) -> Array:
-    """How many regions of the same threshold have about each one's area, itself included."""
-    sizes = np.log(areas)
-    keys = sizes + layers * (sizes.max() + 2 * _ALIKE)
-    ascending = np.sort(keys)
-    return np.searchsorted(ascending, keys + _ALIKE) - np.searchsorted(ascending, keys - _ALIKE)
-
-
-def _roundness(regions: NestedRegions) -> Floats:
-    """A disc's moment of inertia over that of each region: near zero for a filament or a ring."""
-    y, x = np.indices(regions.shape)
-    of_a_cell = 1 / 6
-    moment = regions.means(y * y + x * x) - regions.means(y) ** 2 - regions.means(x) ** 2
-    return np.asarray(regions.areas / (2 * np.pi * (moment + of_a_cell)))
