@@ -8,13 +8,15 @@ from napari_asocem.core.methods.auto.dirt.objects import find_dirt
 from napari_asocem.core.methods.auto.evidence import MIN_ICE_SHARE, Evidence
 from napari_asocem.core.methods.auto.film.holes import find_film
 from napari_asocem.core.methods.auto.film.lacey import find_lacey_film
-from napari_asocem.core.methods.auto.finishing import film_among, made_whole, with_rim
+from napari_asocem.core.methods.auto.finishing import film_among, made_whole, on_fine_grid
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.segmentation import DIRT, FILM
 
 GRID_SIDE = 512
 # In cells of the evidence: the fringe along the film, which is neither film nor plain ice.
 _FILM_FRINGE = 3
+# In cells of the image: the thin rim of a rounded object lies outside the outline of its depth.
+_RIM = 1
 
 
 def find_contamination(
@@ -32,9 +34,9 @@ def find_contamination(
         strands = film_among(dirt, evidence.level)
         # Dirt on the film's edge crosses its fringe.
         dirt |= dilate(dirt, _FILM_FRINGE + 1) & ~usable
-        labels[with_rim(made_whole(dirt), grid, 0)] = DIRT
-        labels[with_rim(strands, grid, 0)] = FILM
-    labels[with_rim(film, grid, grid.factor)] = FILM
+        labels[on_fine_grid(made_whole(dirt), grid, _RIM)] = DIRT
+        labels[on_fine_grid(strands, grid, _RIM)] = FILM
+    labels[on_fine_grid(film, grid)] = FILM
     return labels, diameter or grid.to_pixels(estimate_diameter(evidence.level, usable & ~dirt))
 
 

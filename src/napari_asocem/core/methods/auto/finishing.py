@@ -27,7 +27,7 @@ def film_among(dirt: Mask, level: Floats) -> Mask:
     return pieces.select(wanted)
 
 
-def with_rim(region: Mask, grid: Grid, rim: float) -> Mask:
+def on_fine_grid(region: Mask, grid: Grid, rim: float = 0) -> Mask:
     """On the finer grid, grown by ``rim`` of its cells, with the stair steps smoothed away."""
     if not region.any():
         return np.zeros(grid.shape, bool)

@@ -67,6 +67,7 @@ def _shape(regions: NestedRegions, known: Mask) -> dict[str, Floats]:
         "roundness": _log(areas / (2 * np.pi * (moments + 1 / 6))),  # Zero for a disc.
         # Ice thickens towards the film.
         "along_film": along_film / perimeters,
+        "along_border": along_border / perimeters,
     }
 
 
