@@ -11,11 +11,11 @@ from napari_asocem.core.numerics.morphology import Pieces, dilate
 from napari_asocem.core.numerics.smoothing import smooth
 
 # Masking 1% of an image's clean area is as bad as missing this many percent of its contamination.
-FALSE_AREA_COST = 6.0
+FALSE_AREA_COST = 7.0
 # Masking what the labels leave unscored costs this share of that: it takes the picks beside it.
-UNSCORED_COST = 0.2
+UNSCORED_COST = 0.3
 # This share of the cost lies on the dark spots, since a speck on a particle loses all of it.
-SPOT_COST = 0.5
+SPOT_COST = 0.8
 # This share of the gain is divided evenly among the objects, so that small ones count too.
 OBJECT_GAIN = 0.4
 # An image's contamination counts as at least this share of it, or a crumb would outweigh a film.

@@ -21,10 +21,12 @@ _WIDE, _FRINGE = 2, 3
 _SPANS, _STIFFNESS = 10, 0.55
 # At least this share of the usable area is taken to be ice; bright fringes cover less.
 _LEAST_ICE = 0.3
+# In standard deviations: where the ice's depths end. At less, the search stalls inside them.
+_ICE_REACH = 3.5
 
 
 def plain_ice(level: Floats, usable: Mask) -> tuple[Floats, Mask]:
-    """The ice's level in every cell, and the ``usable`` cells with nothing wide and dark on them."""
+    """The ice's level in every cell, and the ``usable`` cells free of anything wide and dark."""
     clean = usable & ~dilate(erode(_behind_steps(level, usable), _WIDE), _WIDE + _FRINGE)
     if clean.mean() < MIN_ICE_SHARE:
         clean = usable
@@ -68,7 +70,7 @@ def _deepest_ice(depths: Floats) -> float:
     while True:
         # The group's lower half holds no dirt, so it gives the standard deviation.
         lower, median = ascending[[count // 6, count // 2]]
-        limit = median + 3.5 * (median - lower)
+        limit = median + _ICE_REACH * (median - lower)
         if (within := int(np.searchsorted(ascending, limit))) <= count:
             return float(limit)
         count = within

@@ -65,7 +65,7 @@ def _shape(regions: NestedRegions, known: Mask) -> dict[str, Floats]:
         "size": np.log(areas),
         "compactness": _log(16 * areas / perimeters**2),  # Zero for a square.
         "roundness": _log(areas / (2 * np.pi * (moments + 1 / 6))),  # Zero for a disc.
-        # Ice thickens towards the film.
+        # Ice thickens towards the film, and the beam fades towards the image's corners.
         "along_film": along_film / perimeters,
         "along_border": along_border / perimeters,
     }
