@@ -61,6 +61,16 @@ def simulated(count, seed):
         yield as_case(f"simulated_{index}", sim)
 
 
+def sparse_filaments(count, seed):
+    """Clean scenes with a few long filaments, each of which looks much like the edge of a hole."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        scene = replace(
+            random_scene(rng, clean=True), specimen="filaments", crowding=rng.uniform(0.03, 0.15)
+        )
+        yield as_case(f"filaments_{index}", simulate(scene, int(rng.integers(2**31))))
+
+
 def as_case(name, sim):
     dirty = ndimage.binary_erosion(sim.mask, iterations=2, border_value=1)
     clean = ~sim.mask
@@ -68,5 +78,8 @@ def as_case(name, sim):
         clean = ndimage.distance_transform_edt(clean) > sim.particle_diameter / 2
     pieces, count = ndimage.label(dirty & (sim.labels == 2))
     each = [pieces == piece + 1 for piece in range(count)]
-    truth = scorer().Truth(dirty & (sim.labels == 1), each, dirty, clean)
+    columns, rows = sim.particles.astype(int).T
+    picks = rows[clean[rows, columns]], columns[clean[rows, columns]]
+    film = dirty & (sim.labels == 1)
+    truth = scorer().Truth(film, each, dirty, clean, picks, sim.particle_diameter / 2)
     return Case(name, sim.particle_diameter, sim.image, truth, specimen=name)

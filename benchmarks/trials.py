@@ -11,11 +11,14 @@ from napari_asocem.core.numerics.morphology import Pieces, dilate
 from napari_asocem.core.numerics.smoothing import smooth
 
 # Masking 1% of an image's clean area is as bad as missing this many percent of its contamination.
-FALSE_AREA_COST = 7.0
+FALSE_AREA_COST = 6.0
 # Masking what the labels leave unscored costs this share of that: it takes the picks beside it.
 UNSCORED_COST = 0.3
 # This share of the cost lies on the dark spots, since a speck on a particle loses all of it.
 SPOT_COST = 0.8
+# Masking all of a simulation's particles costs this much more, however little area they take,
+# provided that it has this many.
+PARTICLES_COST, LEAST_PARTICLES = 1.0, 10
 # This share of the gain is divided evenly among the objects, so that small ones count too.
 OBJECT_GAIN = 0.4
 # An image's contamination counts as at least this share of it, or a crumb would outweigh a film.
@@ -39,6 +42,8 @@ def stakes(example):
     cost = clean + UNSCORED_COST * np.clip(1 - clean - dirty, 0, 1)
     cost = cost * (1 - SPOT_COST + SPOT_COST * spots / spots.mean())
     cost *= FALSE_AREA_COST / max(clean.sum(), clean.size / 4)
+    centres = (example.particles > 0).astype(np.float32)
+    cost += PARTICLES_COST * smooth(centres, 1) / max(centres.sum(), LEAST_PARTICLES)
     return example.weight * gain, example.weight * cost
 
 

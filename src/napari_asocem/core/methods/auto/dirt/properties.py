@@ -10,8 +10,8 @@ from napari_asocem.core.numerics.regions import NestedRegions
 # In a scale's own cells: the radius of a narrow thing, and how far outside an outline its bright
 # fringe lies.
 _NARROW, _FRINGE_REACH = 2, 3
-# As a log ratio: areas that differ by less than this are alike, and so are depths within half.
-_ALIKE = 0.5
+# As a log ratio: areas or depths that differ by less than this are alike.
+_ALIKE = 0.25
 # Logarithms are taken of no less than this.
 _TINY = 1e-3
 
@@ -42,13 +42,24 @@ def measure_regions(
 
 def _company(regions: NestedRegions, depth: Depth, peak: Floats) -> dict[str, Floats]:
     """Particles come in numbers, with one size and one depth. Dirt comes in all of them."""
+
+    def crowd(others: Array) -> Floats:
+        """The log of a count, as it would be if no film hid a part of the image."""
+        return np.asarray(np.log1p(np.maximum(others, 0) / depth.known.mean()))
+
     sizes = np.log(regions.areas)
     sizes += regions.layers * (sizes.max(initial=0) + 2 * _ALIKE)  # Keeps the thresholds apart.
+    of_its_size = _count_near(sizes, sizes, _ALIKE)
+    same_size = crowd(of_its_size - 1)
     tops = _log(depth.values[(depth.values == dilate(depth.values, _NARROW)) & depth.known])
+    same_depth = crowd(_count_near(tops, _log(peak), _ALIKE) - 1)
+    paler = crowd(_count_near(tops, _log(peak) - 2 * _ALIKE, _ALIKE))
     return {
-        "same_size": np.log(_count_near(sizes, sizes, _ALIKE)),
-        "same_depth": np.log1p(_count_near(tops, _log(peak), _ALIKE / 2)),
-        "paler_company": np.log1p(_count_near(tops, _log(peak) - _ALIKE, _ALIKE / 3)),
+        "same_size": same_size,
+        "same_depth": same_depth,
+        # A few alike things are particles if nothing else is as dark, and nothing a little paler.
+        "one_kind": same_size * of_its_size / np.bincount(regions.layers)[regions.layers],
+        "none_paler": np.maximum(same_depth - paler, 0),
     }
 
 

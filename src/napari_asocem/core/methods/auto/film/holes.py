@@ -82,7 +82,7 @@ def _further_holes(edge: Proposal, others: list[Floats], evidence: Evidence) -> 
     holes = np.zeros_like(edge.beyond)
     ice_band, film_band = _bands(edge.distance)
     film_band &= edge.beyond
-    if edge.beyond.mean() < _SLIVER_SHARE or ice_band.sum() < _MIN_SAMPLES:
+    if edge.beyond.mean() < _SLIVER_SHARE or min(ice_band.sum(), film_band.sum()) < _MIN_SAMPLES:
         return holes
     maps = evidence.level, evidence.log_grain
     features = np.stack([smooth(values, _FEATURE_SIGMA) for values in maps], axis=-1)

@@ -40,7 +40,7 @@ def compare_sides(edge: Edge, beyond: Mask, evidence: Evidence) -> dict[str, flo
     points, normals = (part[kept].reshape(sections, -1) for part in (points, normals))
     across = points[..., None] + normals[..., None] * np.arange(-_REACH, _REACH + 2)
 
-    def differences(values: Floats) -> list[float]:
+    def differences(values: Floats) -> Floats:
         """Beside the edge, in the weakest strip, between the whole regions, and at the lip."""
         samples, inside = sample(values, across)
         samples = np.where(inside, samples, np.nan)
@@ -52,12 +52,12 @@ def compare_sides(edge: Edge, beyond: Mask, evidence: Evidence) -> dict[str, flo
             np.median(thinned[outer]) - np.median(thinned[inner]),
             _typical(lip - film),
         ]
-        return list(np.tanh(np.nan_to_num(steps)).tolist())
+        return np.asarray(np.nan_to_num(steps))
 
-    dark_beside, dark_strips, dark_whole, lip = differences(
-        -evidence.level / (_PLAIN_STEP * evidence.level_spread)
-    )
-    grain_beside, grain_strips, grain_whole, _ = differences(evidence.log_grain / _PLAIN_GRAIN)
+    dark = differences(-evidence.level / (_PLAIN_STEP * evidence.level_spread))
+    grain = differences(evidence.log_grain / _PLAIN_GRAIN)
+    dark_beside, dark_strips, dark_whole, lip = np.tanh(dark).tolist()
+    grain_beside, grain_strips, grain_whole, _ = np.tanh(grain).tolist()
     darkening = (sample(evidence.darkening, points)[0] * normals.conj()).real
     return {
         "unbroken": _typical(np.median(darkening, axis=1), _WEAK_PERCENTILE),
@@ -66,6 +66,8 @@ def compare_sides(edge: Edge, beyond: Mask, evidence: Evidence) -> dict[str, flo
         "darker": min(dark_beside, dark_strips),
         "grainier": max(grain_whole, 0),
         "lip": lip,
+        # A lip that is much darker than what lies beyond it is a filament on sloping ice.
+        "ridge": float(np.tanh(max(dark[-1] - max(dark[0], grain[0], 0), 0) / 2)),
     }
 
 
