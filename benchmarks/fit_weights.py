@@ -69,6 +69,9 @@ def main():
 
     rows = {name: [unseen(case) for case in SETS[name]()] for name in ("single particle", "other")}
     table("Specimen left out", ((name, scorer().summarise(rows[name])) for name in rows))
+    for name in rows:
+        pairs = zip(SETS[name](), rows[name], strict=True)
+        print(f"Failed, {name}:", *(case.name for case, row in pairs if scorer().is_failure(row)))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from napari_asocem.core.numerics.morphology import Pieces, dilate
 from napari_asocem.core.numerics.smoothing import smooth
 
 # Masking 1% of an image's clean area is as bad as missing this many percent of its contamination.
-FALSE_AREA_COST = 6.0
+FALSE_AREA_COST = 4.0
 # Masking what the labels leave unscored costs this share of that: it takes the picks beside it.
 UNSCORED_COST = 0.3
 # This share of the cost lies on the dark spots, since a speck on a particle loses all of it.

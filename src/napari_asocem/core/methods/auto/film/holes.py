@@ -93,7 +93,8 @@ def _further_holes(edge: Proposal, others: list[Floats], evidence: Evidence) -> 
         inner, outer = (band & edge.beyond for band in _bands(other))
         faces = (other[ice_band] > 0).mean() > 0.5
         if faces and min(inner.sum(), outer.sum()) > _MIN_SAMPLES:
-            jump = np.median(likeness[outer]) - np.median(likeness[inner])
+            # A lip is darker than its film, but does not make a hole of the film behind it.
+            jump = min(np.median(likeness[outer]), 1) - np.median(likeness[inner])
             holes |= (other < 0) & (jump > _HOLE_STEP)
 
     # The holes of lacey film are not round. Film also pales behind its lip, but gently.
