@@ -102,6 +102,6 @@ def _steps(ranks: Array, known: Mask) -> tuple[Array, Array]:
     sideways = (ranks[:, 1:] != ranks[:, :-1]) & known[:, 1:] & known[:, :-1]
     left = np.flatnonzero(np.pad(sideways, [(0, 0), (0, 1)]))
     upper = np.flatnonzero((ranks[1:] != ranks[:-1]) & known[1:] & known[:-1])
-    first, second = np.r_[left, upper], np.r_[left + 1, upper + width]
+    first, second = np.concatenate([left, upper]), np.concatenate([left + 1, upper + width])
     falls = ranks.take(first) > ranks.take(second)
     return np.where(falls, first, second), np.where(falls, second, first)

@@ -26,6 +26,8 @@ _DEPTH_CLIP, _RESPONSE_CLIP = 2.0, 4.0
 _USUAL_DIAMETER, _USUAL_LOG_SPREAD = 9.0, 0.8
 # The skewness that chance gives, and how strongly the best size outvotes the others.
 _CHANCE_SKEW, _VOTE_POWER = 0.03, 6
+# The ice is fitted no finer than a sixth of the image, which is wider than any particle.
+_SPANS, _STIFFNESS = 6, 0.5
 # Fewer cells give no skewness.
 _MIN_CELLS = 100
 
@@ -35,8 +37,8 @@ def estimate_diameter(level: Floats, usable: Mask) -> float:
     sampled = usable[::2, ::2]
     if np.count_nonzero(sampled) < _MIN_CELLS:
         return _USUAL_DIAMETER
-    depth = SurfaceFitter(level, np.sqrt(level.size) / 6).fit(usable, 0.5) - level
-    depth = _standardised(depth, usable, _DEPTH_CLIP) * usable
+    ice = SurfaceFitter(level, np.sqrt(level.size) / _SPANS).fit(usable, _STIFFNESS)
+    depth = _standardised(ice - level, usable, _DEPTH_CLIP) * usable
     shape = fft.next_fast_len(level.shape[0], True), fft.next_fast_len(level.shape[1], True)
     responses = fft.irfft2(fft.rfft2(depth, shape) * _circle_filters(shape), shape)
     skews = [

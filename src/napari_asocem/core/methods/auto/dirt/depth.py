@@ -15,7 +15,9 @@ from napari_asocem.core.numerics.smoothing import gradient, smooth_within
 _WIDE_SIGMA = 2.5
 # In standard deviations: what noise alone commonly reaches.
 NOISE = 2.0
-# The working image has a spread of 1. A drawing without noise has none in its clean area.
+# In standard deviations: the blackest real dirt. A drawing without noise is taken to be no deeper.
+_DEEPEST = 300.0
+# Keeps a flat image from dividing by zero. The working image has a spread of 1.
 _LEAST_UNIT = 1e-4
 
 
@@ -43,7 +45,7 @@ class Depth:
             return None
         values = smooth_within(values, known, 1)
         centre, unit = centre_and_spread(values[clean])
-        unit = max(unit, _LEAST_UNIT)
+        unit = max(unit, float(values[known].max() - centre) / _DEEPEST, _LEAST_UNIT)
         return cls(grid, known, clean, (values - centre) / unit * known, unit)
 
     @cached_property

@@ -66,7 +66,7 @@ def _company(regions: NestedRegions, depth: Depth, peak: Floats) -> dict[str, Fl
 def _shape(regions: NestedRegions, known: Mask) -> dict[str, Floats]:
     """Dirt is a lump; filaments, membranes and rafts of particles are not."""
     areas = regions.areas
-    y, x = np.indices(known.shape)
+    y, x = np.mgrid[: known.shape[0], : known.shape[1]]
     at_border = (y == 0) | (y == y.max()), (x == 0) | (x == x.max())
     along_film = regions.means(dilate(~known, 1)) * areas
     along_border = regions.means(np.add(*at_border, dtype=np.float32)) * areas

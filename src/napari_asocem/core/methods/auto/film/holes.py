@@ -94,7 +94,7 @@ def _further_holes(edge: Proposal, others: list[Floats], evidence: Evidence) -> 
         faces = (other[ice_band] > 0).mean() > 0.5
         if faces and min(inner.sum(), outer.sum()) > _MIN_SAMPLES:
             # A lip is darker than its film, but does not make a hole of the film behind it.
-            jump = min(np.median(likeness[outer]), 1) - np.median(likeness[inner])
+            jump = np.minimum(np.median(likeness[outer]), 1) - np.median(likeness[inner])
             holes |= (other < 0) & (jump > _HOLE_STEP)
 
     # The holes of lacey film are not round. Film also pales behind its lip, but gently.

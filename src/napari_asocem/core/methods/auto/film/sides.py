@@ -32,7 +32,7 @@ def compare_sides(edge: Edge, beyond: Mask, evidence: Evidence) -> dict[str, flo
     """
     points, normals = edge.points()
     seen = sample(beyond, points)[1] & sample(beyond, points + _FILM[0] * normals)[1]
-    sections = min(_MAX_SECTIONS, np.count_nonzero(seen) // _SECTION_LENGTH + 1)
+    sections = min(_MAX_SECTIONS, int(seen.sum()) // _SECTION_LENGTH + 1)
     kept = np.flatnonzero(seen)[: np.count_nonzero(seen) // sections * sections]
     inner, outer = ~beyond[::_STRIDE, ::_STRIDE], beyond[::_STRIDE, ::_STRIDE]
     if len(kept) < _SECTION_LENGTH / 3 or not inner.any() or not outer.any():
