@@ -18,6 +18,9 @@ contributions:
     - id: napari-asocem.sample_with_truth
       title: Simulate a micrograph with its true mask
       python_name: napari_asocem.plugin.samples:micrograph_with_truth
+    - id: napari-asocem.sample_with_beads
+      title: Simulate micrographs with gold beads
+      python_name: napari_asocem.plugin.samples:micrographs_with_beads
   widgets:
     - command: napari-asocem.widget
       display_name: Mask contamination
@@ -37,6 +40,9 @@ contributions:
     - command: napari-asocem.sample_with_truth
       key: micrograph_with_truth
       display_name: Simulated micrograph with its true mask
+    - command: napari-asocem.sample_with_beads
+      key: gold_beads
+      display_name: Simulated micrographs with gold beads
   menus:
     napari/layers/segment:
       - command: napari-asocem.widget

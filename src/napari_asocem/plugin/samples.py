@@ -6,8 +6,10 @@ from napari_asocem.plugin.viewer import layers
 from napari_asocem.plugin.viewer.layers import LayerData
 from napari_asocem.plugin.viewer.placement import physical_placement
 from napari_asocem.simulate import DEMO_SCENES, simulate
+from napari_asocem.simulate.scene import BEAD_SCENE
 
 _SCENE = "film_and_ice"
+_BEAD_MICROGRAPHS = 3
 
 
 def micrograph() -> list[LayerData]:
@@ -27,3 +29,13 @@ def micrograph_with_truth() -> list[LayerData]:
         layers.micrograph_layer(Micrograph(simulation.image, pixel_size), _SCENE),
         (simulation.labels, truth_options, "labels"),
     ]
+
+
+def micrographs_with_beads() -> list[LayerData]:
+    """Several, so that one can be corrected and the others follow. The first lies on top."""
+    guard_any_windows()
+    simulations = [simulate(BEAD_SCENE, seed) for seed in range(_BEAD_MICROGRAPHS)]
+    return [
+        layers.micrograph_layer(Micrograph(each.image, each.pixel_size), f"gold_beads_{number}")
+        for number, each in enumerate(simulations, 1)
+    ][::-1]

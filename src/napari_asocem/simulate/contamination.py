@@ -1,4 +1,4 @@
-"""The projected thickness of support film, ice crystals and ethane drops."""
+"""The projected thickness of support film, ice crystals, ethane drops and gold beads."""
 
 import numpy as np
 from numpy.random import Generator
@@ -8,6 +8,7 @@ from napari_asocem.simulate.fields import add_patch, centred_axes, smooth_noise
 from napari_asocem.simulate.scene import Scene
 
 _LACEY_HOLES = 6
+_BEAD_THICKNESS = 4.0
 # The distance from the film, per image side, over which a meniscus falls to 1/e of its height.
 _MENISCUS_WIDTH = 0.08
 
@@ -61,6 +62,18 @@ def draw_dirt(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
         radius = rng.uniform(*scene.dirt_size) * scene.particle_diameter / 2
         y, x = rng.integers(scene.shape)
         add_patch(thickness, draw(radius, rng), x, y)
+    return thickness, thickness > 0
+
+
+def draw_beads(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
+    """Dense spheres of nearly one size."""
+    thickness = np.zeros(scene.shape, np.float32)
+    for _ in range(scene.beads):
+        radius = rng.uniform(0.9, 1.1) * scene.bead_size * scene.particle_diameter / 2
+        y, x = centred_axes(radius)
+        sphere = np.sqrt(np.maximum(1 - (x**2 + y**2) / radius**2, 0))
+        row, column = rng.integers(scene.shape)
+        add_patch(thickness, _BEAD_THICKNESS * sphere, column, row)
     return thickness, thickness > 0
 
 

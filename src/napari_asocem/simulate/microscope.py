@@ -1,6 +1,6 @@
 """Imaging a scene: scattering, the contrast transfer function, and shot noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
-from napari_asocem.simulate.contamination import draw_dirt, draw_film
+from napari_asocem.simulate.contamination import draw_beads, draw_dirt, draw_film
 from napari_asocem.simulate.crystalline_ice import grain_contrast, lattice_fringes
 from napari_asocem.simulate.fields import frequency_squared
 from napari_asocem.simulate.scene import Scene
@@ -27,13 +27,17 @@ _DRAWING_SIDE = 1000
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A micrograph in counts, and its truth. ``particles`` has a row of x, y for each."""
+    """A micrograph in counts, and its truth. ``particles`` has a row of x, y for each.
+
+    ``beads`` is true on the gold beads, which ``labels`` count as clean.
+    """
 
     image: Floats
     labels: Labels
     particles: Array
     particle_diameter: float
     pixel_size: float
+    beads: Mask = field(default_factory=lambda: np.zeros((0, 0), bool))
 
     @property
     def mask(self) -> Mask:
@@ -49,10 +53,11 @@ def simulate(scene: Scene, seed: int = 0) -> Simulation:
 
     film, on_film = draw_film(drawn, rng)
     dirt, on_dirt = draw_dirt(drawn, rng)
+    beads, on_beads = draw_beads(drawn, rng)
     if scene.empty:
         drawn = replace(drawn, specimen="none", gradient=0.0)
-    specimen, centres = draw_specimen(drawn, ~(on_film | on_dirt), rng)
-    thickness = film + dirt + specimen + _uneven_ice(drawn, rng)
+    specimen, centres = draw_specimen(drawn, ~(on_film | on_dirt | on_beads), rng)
+    thickness = film + dirt + beads + specimen + _uneven_ice(drawn, rng)
     # Contrast follows the particle's size in pixels, so any stated pixel size looks right.
     angstrom_per_cell = _PARTICLE_ANGSTROM / diameter
     intensity = _intensity(thickness, angstrom_per_cell, scene.defocus)
@@ -75,6 +80,7 @@ def simulate(scene: Scene, seed: int = 0) -> Simulation:
         particles,
         scene.particle_diameter,
         pixel_size,
+        grid.expand(on_beads),
     )
 
 

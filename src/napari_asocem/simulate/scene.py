@@ -33,6 +33,8 @@ class Scene:
     drift_angle: float = 30.0  # Its direction, in degrees from x towards y.
     film_angle: float | None = None  # Where a round edge lies, in those degrees; else at random.
     meniscus: float = 0.0  # How much the ice thickens just before the film.
+    beads: int = 0  # Gold fiducials. Whether they are contamination is a matter of taste.
+    bead_size: float = 0.4  # Their width, in particle diameters.
 
 
 DEMO_SCENES = {
@@ -42,3 +44,6 @@ DEMO_SCENES = {
     "mostly_film": Scene((1024, 1440), 44.0, film="edge", film_share=0.65, crystals=1),
     "lacey": Scene((1024, 1440), 44.0, film="lacey", film_share=0.25, drops=2),
 }
+
+# The method leaves beads alone, so this scene shows what a profile can learn.
+BEAD_SCENE = Scene((1024, 1440), 60.0, film="edge", film_share=0.12, crystals=2, beads=40)
