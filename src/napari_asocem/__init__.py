@@ -15,14 +15,18 @@ if TYPE_CHECKING:
     from napari_asocem.dataset.writing import write_mask
     from napari_asocem.io.masks import read_labels, read_mask
     from napari_asocem.io.micrographs import Micrograph, read_micrograph
+    from napari_asocem.io.profiles import Profile
     from napari_asocem.workflows.filtering.run import filter_picks
+    from napari_asocem.workflows.learning.arrays import learn
 
 __all__ = [
     "AsocemError",
     "Micrograph",
+    "Profile",
     "Segmentation",
     "erase",
     "filter_picks",
+    "learn",
     "read_labels",
     "read_mask",
     "read_micrograph",
@@ -35,9 +39,11 @@ __all__ = [
 _MODULE_OF = {
     "AsocemError": "core.errors",
     "Micrograph": "io.micrographs",
+    "Profile": "io.profiles",
     "Segmentation": "core.segmentation",
     "erase": "core.editing.erase",
     "filter_picks": "workflows.filtering.run",
+    "learn": "workflows.learning.arrays",
     "read_labels": "io.masks",
     "read_mask": "io.masks",
     "read_micrograph": "io.micrographs",

@@ -54,7 +54,8 @@ def run(args: argparse.Namespace) -> int:
     prepare_process()
     from napari_asocem.workflows.detection.results import Job
 
-    job = Job(settings, args.mask_bin, args.overwrite, args.overwrite_edited)
+    profile = options.profile_from(args)
+    job = Job(settings, args.mask_bin, args.overwrite, args.overwrite_edited, profile)
     if args.scheduler is not None:
         print(f"Sending the work to {args.scheduler}, where it waits for workers.", file=sys.stderr)
     carry_out = _watch if args.watch else detect_once
@@ -84,7 +85,7 @@ def detect_once(
             print_result_message(result)
             progress.advance(worked=result.outcome in (Outcome.DETECTED, Outcome.FAILED))
 
-        batch = Run(masks_dir, job, on_result)
+        batch = Run(masks_dir, job, on_result, on_warning=print_warning)
         for name, error in unusable.items():
             batch.reject(name, error)
         if not found:
@@ -111,7 +112,7 @@ def _watch(
         if not os.path.lexists(name) and not glob.has_magic(name):
             print_warning(f"{name}: does not exist yet; check the path")
     started = time.monotonic()
-    batch = Run(masks_dir, job, on_result)
+    batch = Run(masks_dir, job, on_result, on_warning=print_warning)
     try:
         with batch.workers(workers, scheduler) as executor:
             print("Watching for micrographs. Ctrl-C ends it.", file=sys.stderr)

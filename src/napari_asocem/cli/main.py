@@ -12,12 +12,12 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import napari_asocem
-from napari_asocem.cli import demo, detect, erase, evaluate, filter, relion, view
+from napari_asocem.cli import demo, detect, erase, evaluate, filter, learn, relion, view
 from napari_asocem.cli.options import UsageError
 from napari_asocem.cli.printing import print_error
 from napari_asocem.core.errors import AsocemError
 
-_COMMANDS = (demo, view, detect, filter, erase, evaluate, relion)
+_COMMANDS = (demo, view, detect, learn, filter, erase, evaluate, relion)
 _FAILED, _WRONG_USAGE, _INTERRUPTED = 1, 2, 130
 
 

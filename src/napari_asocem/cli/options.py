@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from napari_asocem.cli.printing import print_warning
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import (
     DEFAULT_METHOD,
@@ -16,6 +17,8 @@ from napari_asocem.core.settings import (
 )
 
 if TYPE_CHECKING:
+    from napari_asocem.io.profiles import Profile
+
     Subparsers = argparse._SubParsersAction[argparse.ArgumentParser]
 else:
     Subparsers = argparse.Action
@@ -75,8 +78,27 @@ RELION_SWITCH: dict[str, Any] = {
 def add_detection_options(
     parser: argparse.ArgumentParser, margin_flag: str = "--margin", switch: dict[str, Any] = SWITCH
 ) -> None:
-    """The flags that `settings_from` reads, and ``--mask-bin``."""
+    """The flags that `settings_from` and `profile_from` read, and ``--mask-bin``."""
     group = parser.add_argument_group("detection")
+    add_settings_options(group, margin_flag, switch)
+    group.add_argument(
+        "--profile",
+        type=Path,
+        metavar="FILE",
+        help="what to mask as well and what to leave, from asocem learn or napari",
+    )
+    group.add_argument(
+        "--mask-bin",
+        type=positive_integer,
+        default=1,
+        metavar="N",
+        help="write masks N times smaller a side",
+    )
+
+
+def add_settings_options(
+    group: argparse._ArgumentGroup, margin_flag: str = "--margin", switch: dict[str, Any] = SWITCH
+) -> None:
     group.add_argument(
         "-d",
         "--diameter",
@@ -109,13 +131,17 @@ def add_detection_options(
         "--pixel-size", type=float, metavar="A", help="ångström per pixel; default: the header's"
     )
     group.add_argument("--invert", help="matter is bright in the images, not dark", **switch)
-    group.add_argument(
-        "--mask-bin",
-        type=positive_integer,
-        default=1,
-        metavar="N",
-        help="write masks N times smaller a side",
-    )
+
+
+def profile_from(args: argparse.Namespace) -> "Profile | None":
+    if args.profile is None:
+        return None
+    from napari_asocem.io.profiles import Profile
+
+    profile = Profile.load(args.profile)
+    if profile.is_empty:
+        print_warning(f"{args.profile}: has learned nothing, so it changes no mask")
+    return profile
 
 
 def settings_from(args: argparse.Namespace) -> Settings:

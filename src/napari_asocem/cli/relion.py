@@ -118,7 +118,7 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
         )
     except AsocemError as error:
         raise options.UsageError(str(error)) from error
-    detection = Job(options.settings_from(args), args.mask_bin)
+    detection = Job(options.settings_from(args), args.mask_bin, profile=options.profile_from(args))
     return RelionJob(args.o, args.in_mics, args.in_coords, args.in_parts, detection, rule)
 
 
@@ -133,7 +133,7 @@ def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None
             with redirect_stderr(sys.stdout):  # RELION shows standard error in red.
                 progress.advance(worked=result.outcome == Outcome.DETECTED)
 
-        results = job.detect(workers, show)
+        results = job.detect(workers, show, print_warning)
     done = sum(result.ok for result in results)
     print(f"{counted(done, 'mask')} in {job.masks_dir}; look at its report.html.")
     filtered = job.filter()

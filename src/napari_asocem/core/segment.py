@@ -1,11 +1,14 @@
 """From a micrograph to its segmentation."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_asocem.core.arrays import Labels, as_image
+from napari_asocem.core.arrays import Array, Labels, as_image
+from napari_asocem.core.editing.learning.lessons import Lessons
+from napari_asocem.core.editing.learning.scale import Scale, side_of
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.flags.judge import find_flags
 from napari_asocem.core.flags.names import EMPTY
@@ -14,7 +17,7 @@ from napari_asocem.core.methods.auto import detect as auto
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.threads import one_thread
-from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
+from napari_asocem.core.numerics.working_image import MIN_SIDE, WorkingImage, prepare
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation, is_mostly_masked
 from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
 
@@ -28,6 +31,7 @@ def segment(
     margin: float = 0.0,
     invert: bool = False,
     pixel_size: float | None = None,
+    profile: Lessons | None = None,
 ) -> Segmentation:
     """Find the support film, ice and dirt in a micrograph.
 
@@ -46,18 +50,26 @@ def segment(
     invert
         For an image in which matter is bright.
     pixel_size
-        In Å. It lets the ``crystalline`` flag use the ice ring, and has no effect on the mask.
+        In Å. It lets the ``crystalline`` flag use the ice ring, and a profile adapt its scale.
+    profile
+        A `Profile`, from `learn` or `Profile.load`: what to mask as well, and what to leave.
 
     Raises
     ------
     AsocemError
-        If the image is not 2-D or is tiny, or a setting is out of range.
+        If the image is not 2-D or is tiny, a setting is out of range, or the profile was learned
+        at too different a scale.
     """
     diameter = None if particle_diameter is None else Length(float(particle_diameter))
     settings = Settings(
         diameter, method, strictness, Length(float(margin)), pixel_size, bool(invert)
     )
-    found = segment_with(image, settings, None)
+    if not isinstance(profile, Lessons | None):
+        raise AsocemError(f"the profile is a {type(profile).__name__}; give Profile.load(path)")
+    found = segment_with(image, settings, None, profile)
+    if profile and profile.guesses_scale(found.shape, pixel_size):
+        advice = "give pixel_size to both learn and segment"
+        warnings.warn(f"the profile is from images of another size; {advice}", stacklevel=2)
     if is_mostly_masked(found):
         matter = "dark" if invert else "bright"
         advice = f"if matter is {matter} in it, give invert={not invert}"
@@ -65,9 +77,59 @@ def segment(
     return found
 
 
-def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None) -> Segmentation:
+def segment_with(
+    image: ArrayLike, settings: Settings, pixel_size: float | None, profile: Lessons | None = None
+) -> Segmentation:
     """`segment`, with lengths that may be in ångström. ``pixel_size`` is the file's."""
     pixels = as_image(image)
+    found = run_method(pixels, settings, pixel_size)
+    labels, flags = found.labels, frozenset({EMPTY})
+    if (working := found.working) is None:
+        warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
+    else:
+        with one_thread():
+            flags = find_flags(pixels, working, labels == CLEAN, found.pixel_size)
+            if profile:
+                taught = profile.applied(working.values, labels[working.window], found.scale)
+                labels = working.to_grid(taught)
+    return Segmentation(
+        found.with_margin(labels),
+        found.grid,
+        found.diameter,
+        settings.method,
+        found.converged,
+        invert=settings.invert,
+        flags=flags,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the method alone makes of an image: ``labels`` on ``grid``, without the margin.
+
+    ``working`` is ``None`` if the image is constant. Lengths are in pixels.
+    """
+
+    grid: Grid
+    working: WorkingImage | None
+    labels: Labels
+    diameter: float | None
+    margin: float
+    pixel_size: float | None
+    converged: bool = True
+
+    @property
+    def scale(self) -> Scale:
+        return Scale(
+            side_of(self.grid.shape), self.grid.factor, self.diameter or 1, self.pixel_size
+        )
+
+    def with_margin(self, labels: Labels) -> Labels:
+        return _with_margin(labels, self.grid.to_cells(self.margin))
+
+
+def run_method(pixels: Array, settings: Settings, pixel_size: float | None) -> Findings:
+    """``pixel_size`` is the file's."""
     pixel_size = settings.pixel_size or pixel_size
     diameter = None if settings.diameter is None else settings.diameter.pixels(pixel_size)
     margin = settings.margin.pixels(pixel_size)
@@ -86,11 +148,8 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
 
     working = prepare(pixels, grid, invert=settings.invert)
     if working is None:
-        warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
         nothing = np.zeros(grid.cell_shape, np.uint8)
-        return Segmentation(
-            nothing, grid, diameter, settings.method, invert=settings.invert, flags={EMPTY}
-        )
+        return Findings(grid, None, nothing, diameter, margin, pixel_size)
     converged = True
     with one_thread():
         if diameter is not None and settings.method == "paper":
@@ -103,12 +162,7 @@ def segment_with(image: ArrayLike, settings: Settings, pixel_size: float | None)
                 working.values, diameter and grid.to_cells(diameter), settings.strictness
             )
             diameter = diameter or round(grid.to_pixels(size), 1)
-        labels = working.to_grid(labels)
-        flags = find_flags(pixels, working, labels == CLEAN, pixel_size)
-    labels = _with_margin(labels, grid.to_cells(margin))
-    return Segmentation(
-        labels, grid, diameter, settings.method, converged, invert=settings.invert, flags=flags
-    )
+    return Findings(grid, working, working.to_grid(labels), diameter, margin, pixel_size, converged)
 
 
 def _with_margin(labels: Labels, margin: float) -> Labels:

@@ -1,18 +1,23 @@
 """A mask in a person's hands: what it was at first, and where it has been saved."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import xxhash
 
 from napari_asocem.core.arrays import Array, Labels
+from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.segmentation import FILM, CellLabels
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.mask_header import MaskInfo
 from napari_asocem.io.masks import StoredMask, load_mask
+
+if TYPE_CHECKING:
+    from napari_asocem.io.profiles import Profile
 
 
 class _Copy(NamedTuple):
@@ -29,6 +34,7 @@ class Draft:
 
     ``tells_film`` is false for a mask from a file that does not say what is film. ``path`` is the
     mask's own file, where Save writes; a copy does not change it. ``saves`` counts those writes.
+    ``profile`` is the one that made a new mask, and is kept wherever that is saved.
     """
 
     info: MaskInfo
@@ -37,6 +43,7 @@ class Draft:
     saves: int = 0
     _original: str | None = None
     _copies: dict[Path, _Copy] = field(default_factory=dict)
+    profile: "Profile | None" = None
 
     @classmethod
     def detected(cls, info: MaskInfo, labels: Labels) -> Self:
@@ -117,6 +124,8 @@ class Draft:
             continues=copy is not None and not copy.replaces,
             force=replace_edited,
         )
+        with suppress(AsocemError):  # The mask is saved, and that is what the caller asks.
+            MaskStore(path.parent).profiles.keep(self.profile)
         if self.path is None and not as_copy:
             self.path = path
         if self.path and self.path.resolve() == path.resolve():

@@ -2,6 +2,7 @@
 
 import math
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,11 +17,16 @@ from napari_asocem.dataset.digests import (
 )
 from napari_asocem.io.mask_header import MaskInfo
 
+if TYPE_CHECKING:
+    from napari_asocem.io.profiles import Profile
+
 WARNINGS = {
     "constant": "the image is constant, so its mask is empty; check the file",
     "unconverged": "the method stopped at its step limit; check this mask",
     "most": "most of the image is masked; if its contrast is inverted, give --invert",
     "most_inverted": "most of the image is masked; if matter is dark in it, leave out --invert",
+    "scale": "the profile is from images of another size, so its scale is a guess; give "
+    "--pixel-size when learning and when detecting",
 }
 # The MRC header of a format 1 mask holds its pixel size to six digits.
 _PIXEL_SIZE_TOLERANCE = 1e-4
@@ -35,28 +41,42 @@ class Likeness(Enum):
 
 
 def record_of(
-    found: Segmentation, image: Array, settings: Settings, pixel_size: float | None
+    found: Segmentation,
+    image: Array,
+    settings: Settings,
+    pixel_size: float | None,
+    profile: "Profile | None" = None,
 ) -> MaskInfo:
     """The record of a detection in ``image``, whose own pixel size is ``pixel_size``."""
+    pixel_size = settings.pixel_size or pixel_size
+    is_guess = profile is not None and profile.guesses_scale(found.shape, pixel_size)
     return MaskInfo(
         found.shape,
         method=found.method,
         particle_diameter=found.particle_diameter,
-        pixel_size=settings.pixel_size or pixel_size,
+        pixel_size=pixel_size,
         settings=settings,
         revision=METHOD_REVISIONS[settings.method],
-        warning=_warning_code(found, image),
+        warning=_warning_code(found, image) or ("scale" if is_guess else None),
         source=source_digest(image),
         flags=found.flags,
+        profile=profile.digest if profile else None,
     )
 
 
-def made_with(info: MaskInfo, settings: Settings, binning: int) -> bool:
+def has_profile(info: MaskInfo, profile: "Profile | None") -> bool:
+    """Whether the mask was made with this profile, or like it with none."""
+    return info.profile == (profile.digest if profile else None)
+
+
+def made_with(
+    info: MaskInfo, settings: Settings, binning: int, profile: "Profile | None" = None
+) -> bool:
     """Whether this release would make the same mask of the same micrograph with these settings.
 
     It would not if the mask lacks flags, as those of earlier releases do.
     """
-    same = info.settings == settings and info.flags is not None
+    same = info.settings == settings and info.flags is not None and has_profile(info, profile)
     return same and (info.binning, info.revision) == (binning, METHOD_REVISIONS[settings.method])
 
 

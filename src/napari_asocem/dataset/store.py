@@ -14,6 +14,7 @@ from napari_asocem.dataset.digests import file_signature
 from napari_asocem.dataset.ledger import Check, Decision, Order, ReviewRecord
 from napari_asocem.dataset.matching import Matcher
 from napari_asocem.dataset.micrographs import Found
+from napari_asocem.dataset.profiles import KeptProfiles
 from napari_asocem.dataset.records import UNCHECKED, Records, micrograph_check
 from napari_asocem.io.files import atomic_write, flush_to_disk, naming
 from napari_asocem.io.mask_header import MaskInfo
@@ -33,6 +34,10 @@ class MaskStore:
         self.folder = folder
         self._records = Records(folder)
         self._examined: tuple[str, str, StoredMask | None] | None = None
+
+    @property
+    def profiles(self) -> KeptProfiles:
+        return KeptProfiles(self.folder)
 
     def refresh(self) -> None:
         self._records.refresh()
@@ -94,15 +99,18 @@ class MaskStore:
 
     def survey(self, entry: MicrographEntry) -> MaskInfo | None:
         """The mask's record: from its header, unless the file has changed since it was checked."""
-        checked = self._records.checks(entry.mask_name).mask
-        info = self._records.header(entry.mask_name)
+        return self.surveyed(entry.mask_name)
+
+    def surveyed(self, mask: str) -> MaskInfo | None:
+        """Like `survey`, by the mask's name."""
+        checked, info = self._records.checks(mask).mask, self._records.header(mask)
         if (
             info
             and info.fraction is not None
-            and checked in (UNCHECKED.mask, file_signature(entry.mask_path))
+            and checked in (UNCHECKED.mask, file_signature(self.folder / mask))
         ):
             return info
-        return stored.info if (stored := self.examine(entry.mask_name)) else None
+        return stored.info if (stored := self.examine(mask)) else None
 
     def record(self, mask: str) -> MaskInfo | None:
         """What the file's header says, unchecked; ``None`` unless it is one of our masks."""
@@ -121,6 +129,10 @@ class MaskStore:
     def is_work(self, mask: str, info: MaskInfo) -> bool:
         """Whether a person has edited the mask, anywhere, or accepted it."""
         return info.edited or self._records.decision(mask) == "accepted"
+
+    def is_unreviewed(self, mask: str, info: MaskInfo) -> bool:
+        """Whether the method made the mask, and nobody has edited it or decided on it."""
+        return info.method is not None and not info.edited and self.decision(mask) is None
 
     def require_replaceable(self, entry: MicrographEntry, source: str | None = None) -> None:
         """Raise unless detection may write this mask, of the micrograph with digest ``source``."""

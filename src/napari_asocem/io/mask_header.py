@@ -21,6 +21,7 @@ _OPTIONAL_FIELDS: _Fields = {
     "apix": ("pixel_size", float),
     "method": ("method", str),
     "revision": ("revision", int),
+    "profile": ("profile", str),
     "diameter": ("particle_diameter", float),
     "fraction": ("fraction", float),
     "film": ("film_fraction", float),
@@ -63,6 +64,8 @@ class MaskInfo:
         How many slices, if it is the mask of a stack. ``shape`` is that of one.
     flags
         The micrograph's, as found at detection. ``None`` if they were never measured.
+    profile
+        The digest of the profile that was applied after the method, if any.
     """
 
     shape: Shape
@@ -83,6 +86,7 @@ class MaskInfo:
     settings_digest: str | None = None
     depth: int = 1
     flags: Flags | None = None
+    profile: str | None = None
 
     @property
     def grid(self) -> Grid:

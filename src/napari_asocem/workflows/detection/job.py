@@ -74,11 +74,12 @@ def detect_and_save(
     if _is_mask(entry, micrograph):
         raise AsocemError(f"{entry.path}: a mask, not a micrograph; open its micrograph")
     with naming(entry.path):
-        found = segment_with(image, job.settings, micrograph.pixel_size)
-    info = record_of(found, image, job.settings, micrograph.pixel_size)
+        found = segment_with(image, job.settings, micrograph.pixel_size, job.profile)
+    info = record_of(found, image, job.settings, micrograph.pixel_size, job.profile)
     info = replace(info, binning=job.mask_bin, content=content_digest(image))
     labels = coarse_labels(found)
     new = StoredMask.from_labels(labels, info, tells_film=True)
+    store.profiles.keep(job.profile)
     signature = store.save_detected(entry, new, force=job.overwrite_edited)
     return new, signature if _draw(entry, shrink(image), labels.cells) else ""
 
@@ -139,7 +140,8 @@ def _stays(store: MaskStore, entry: MicrographEntry, info: MaskInfo, job: Job) -
     if store.is_work(entry.mask_name, info):
         return not job.overwrite_edited
     from_a_script = info.method is None
-    return not job.overwrite and (from_a_script or made_with(info, job.settings, job.mask_bin))
+    is_current = from_a_script or made_with(info, job.settings, job.mask_bin, job.profile)
+    return is_current and not job.overwrite
 
 
 def _is_mask(entry: MicrographEntry, micrograph: Micrograph) -> bool:

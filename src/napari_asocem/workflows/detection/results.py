@@ -2,21 +2,29 @@
 
 from dataclasses import dataclass
 from enum import Enum
+from typing import TYPE_CHECKING
 
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.dataset.ledger import Check
 from napari_asocem.io.mask_header import MaskInfo
 
+if TYPE_CHECKING:
+    from napari_asocem.io.profiles import Profile
+
 
 @dataclass(frozen=True)
 class Job:
-    """``overwrite`` replaces masks that are up to date; ``overwrite_edited``, a person's work."""
+    """``overwrite`` replaces masks that are up to date; ``overwrite_edited``, a person's work.
+
+    The ``profile`` itself goes to every worker, so its file may change or vanish during a run.
+    """
 
     settings: Settings
     mask_bin: int = 1
     overwrite: bool = False
     overwrite_edited: bool = False
+    profile: "Profile | None" = None
 
 
 class Outcome(Enum):

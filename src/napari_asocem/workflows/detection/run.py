@@ -41,13 +41,14 @@ def detect_all(
     scheduler: str | None = None,
     on_result: OnResult = lambda result: None,
     should_stop: Callable[[], bool] = lambda: False,
+    on_warning: Callable[[str], None] = lambda message: None,
 ) -> list[Result]:
     """Bring the masks, summary and report up to date. Gives a result for each micrograph, in order.
 
     ``workers`` defaults to all the cores allowed. ``should_stop`` is asked several times a
     second; those that are not done by then come back as `Outcome.NOT_REACHED`.
     """
-    run = Run(masks_dir, job, on_result, should_stop)
+    run = Run(masks_dir, job, on_result, should_stop, on_warning)
     with run.workers(workers, scheduler, one_file=len(found) == 1) as executor:
         run.detect(found, executor)
     return run.results
@@ -62,13 +63,14 @@ class Run:
         job: Job,
         on_result: OnResult,
         should_stop: Callable[[], bool] = lambda: False,
+        on_warning: Callable[[str], None] = lambda message: None,
     ) -> None:
         self.masks_dir = masks_dir
         self.should_stop = should_stop
         self._store = MaskStore(masks_dir)
         self._checks: dict[str, Check] = {}
         self._job = job
-        self._on_result = on_result
+        self._on_result, self._on_warning, self._has_told = on_result, on_warning, False
         self._results: dict[Path, Result] = {}
         self._on_cluster = False
         self._unpublished = False
@@ -148,7 +150,20 @@ class Run:
             elif result := look_up(self._store, entry, self._job):
                 self._record(result)
             else:
+                self._tell_of_lost_profile(entry)
                 yield entry
+
+    def _tell_of_lost_profile(self, entry: MicrographEntry) -> None:
+        """Once, before the first mask that was made with a profile is made without."""
+        if self._has_told or self._job.profile:
+            return
+        info = self._store.record(entry.mask_name)
+        if info and info.profile and not self._store.is_work(entry.mask_name, info):
+            self._has_told = True
+            self._on_warning(
+                f"{self.masks_dir}: masks that were made with a profile are now made without; "
+                f"to have them back, give --profile {self._store.profiles.path_of(info.profile)}"
+            )
 
     def _record(self, result: Result) -> None:
         self._results[result.entry.path] = result

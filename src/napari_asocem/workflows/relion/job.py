@@ -1,7 +1,7 @@
 """The steps of a RELION External job: masks, a micrographs table, filtered picks, output nodes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -75,13 +75,16 @@ class RelionJob:
         self._detection = replace(detection, settings=settings)
         self._rule = replace(rule, pixel_size=pixel_size)
 
-    def detect(self, workers: int | None, on_result: OnResult) -> list[Result]:
+    def detect(
+        self, workers: int | None, on_result: OnResult, on_warning: Callable[[str], None]
+    ) -> list[Result]:
         results = detect_all(
             self.micrographs,
             self.masks_dir,
             self._detection,
             workers=workers,
             on_result=on_result,
+            on_warning=on_warning,
             should_stop=partial(abort_requested, self.folder),
         )
         stop_if_aborted(self.folder)

@@ -1,0 +1,1 @@
+"""Learning from a person's corrections what to mask as well, and what to leave."""

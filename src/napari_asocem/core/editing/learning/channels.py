@@ -1,0 +1,124 @@
+"""The maps in which a kind of object is sought: its intensity, and its texture at each octave."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from napari_asocem.core.arrays import Array, Floats, Labels, Mask
+from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import dilate
+from napari_asocem.core.numerics.robust import centre_and_spread, spread
+from napari_asocem.core.numerics.smoothing import gradient, smooth
+from napari_asocem.core.segmentation import CLEAN, FILM
+
+# The grid is halved while an object's radius keeps this many cells, which resolve its rings.
+_CELLS_PER_RADIUS = 5.0
+# From this radius on it is halved at least once, since the finest grid is slow to search.
+_HALVED_FROM = 3.5
+# Wider octaves than the fourth show the outline, which the intensity does better.
+_MOST_OCTAVES = 4
+# In standard deviations: texture is capped, and intensity compressed, from about here on,
+# so that one black speck does not outweigh a whole faint object.
+_TEXTURE_CAP, _INTENSITY_KNEE = 5.0, 3.0
+# In radii: intensity is measured against the background of this σ.
+_BACKGROUND_SIGMA = 3.0
+# In radii: the σ at which darkness is read, and how far the halo of dark dirt reaches.
+_DARKNESS_SIGMA, _HALO = 0.2, 0.6
+# With less clean area than this, the noise is measured on the whole image.
+_LEAST_CLEAN_SHARE = 0.05
+
+
+def halvings(radius: float) -> int:
+    """How often the grid is halved for objects of ``radius`` cells."""
+    return max(int(radius >= _HALVED_FROM), int(math.log2(max(radius / _CELLS_PER_RADIUS, 1))))
+
+
+def channel_count(radius: float) -> int:
+    octaves = _octaves(radius)
+    return 1 + octaves + (octaves > 1)
+
+
+def _octaves(radius: float) -> int:
+    return min(max(round(math.log2(radius)) - 1, 1), _MOST_OCTAVES)
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """``maps`` lie on ``grid``, in units of the image's own noise, and are about 0 on clean ice.
+
+    The first is the intensity. ``radius`` is the objects', in cells of ``grid``. ``masked`` is
+    the share of each cell that the method masks, and ``film`` where it sees support film.
+    """
+
+    maps: Floats
+    grid: Grid
+    radius: float
+    masked: Floats
+    film: Mask
+
+    @classmethod
+    def of(cls, image: Floats, labels: Labels, radius: float) -> Self:
+        """For objects of ``radius`` cells in a working image, which the method has labelled."""
+        steps, octaves = halvings(radius), _octaves(radius)
+        grid = Grid(image.shape, 2**steps)
+        masked, film = (labels != CLEAN).astype(np.float32), (labels == FILM).astype(np.float32)
+        textures: list[Floats] = []
+        blurred = image
+        for octave in range(max(steps, octaves)):
+            if octave < octaves:
+                sharper = image if octave <= steps else blurred
+                blurred = smooth(image, 2 ** max(0, octave - steps))
+                band = sharper - blurred
+                noise = _noise(band, masked)
+                textures.append(np.minimum(np.abs(band) / noise, _TEXTURE_CAP))
+                if octave == 1:
+                    textures.append(np.minimum(_stripes(image / noise), _TEXTURE_CAP))
+            if octave < steps:
+                image, masked, film, *textures = map(_halved, (image, masked, film, *textures))
+        radius = grid.to_cells(radius)
+        contrast = image - smooth(image, _BACKGROUND_SIGMA * radius)
+        contrast /= _INTENSITY_KNEE * _noise(image - smooth(image, 2), masked)
+        maps: list[Floats] = [_INTENSITY_KNEE * np.arcsinh(contrast)]
+        maps += [each - centre_and_spread(on_clean(each, masked))[0] for each in textures]
+        return cls(np.stack(maps), grid, radius, masked, film > 0)
+
+    def darkness(self) -> Floats:
+        return -smooth(self.maps[0], max(1, _DARKNESS_SIGMA * self.radius))
+
+    def without_other_dirt(self, darkest: float) -> Self:
+        """With film, and masked dirt darker than ``darkest``, made to look like clean ice.
+
+        A few crystals around a gap would otherwise pass for a ring, and their halo for a bubble.
+        """
+        masked = self.masked > 0
+        if not masked.any():
+            return self
+        other = masked & dilate(masked & (self.darkness() > darkest), _HALO * self.radius)
+        maps = self.maps * ~dilate(other | self.film, 1)
+        return type(self)(maps, self.grid, self.radius, self.masked, self.film)
+
+
+def on_clean(values: Floats, masked: Array) -> Floats:
+    """The values of the cells that are not masked, if there are enough for statistics."""
+    clean = masked == 0
+    return values[clean] if clean.mean() > _LEAST_CLEAN_SHARE else values
+
+
+def _noise(band: Floats, masked: Floats) -> float:
+    return spread(on_clean(band, masked)) or float(band.std()) or 1.0
+
+
+def _stripes(image: Floats) -> Floats:
+    """The gradient that keeps its direction over a few cells, as it does along a membrane."""
+    down, right = gradient(image)
+    axes, diagonals = smooth(right**2 - down**2, 2), smooth(2 * right * down, 2)
+    return np.asarray(np.sqrt(np.sqrt(axes**2 + diagonals**2)))
+
+
+def _halved(values: Floats) -> Floats:
+    if values.shape[0] % 2 or values.shape[1] % 2:
+        values = np.pad(values, [(0, side % 2) for side in values.shape], mode="edge")
+    rows = values[::2] + values[1::2]
+    return np.asarray((rows[:, ::2] + rows[:, 1::2]) * np.float32(0.25))

@@ -1,0 +1,58 @@
+"""Where to draw the line between a taught kind of object and everything else.
+
+What the person left unpainted is not all background: nobody paints every bead. But objects of
+one kind stand apart from the background, with a gap in likeness between the two. So the line is
+drawn in that gap, and without a gap nothing is learned.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+from napari_asocem.core.arrays import Floats
+
+# Under this likeness an object has little to do with the template, however clean the examples.
+LEAST_THRESHOLD = 0.35
+# The line stays this far under the typical painted object, or it would find too few.
+_HEADROOM = 0.08
+# By about this much the likeness of one object differs between micrographs.
+_JITTER = 0.04
+# In a gap, the unpainted objects near the line are at most this share of all those above it.
+_MOST_DOUBT = 0.25
+# The line then sinks until it would mask this share of the examples' area in error.
+_ERROR_BUDGET = 0.001
+# From this many painted objects on, any number of their kind may have been left unpainted.
+# Fewer may be slips of the brush onto the specimen, and vouch for only twice their number.
+_DELIBERATE = 3
+# Nor can a kind be told from the specimen with less contrast than this, in standard deviations.
+_DISTINCT = 6.0
+
+
+def choose_threshold(
+    painted: Floats, unpainted: Floats, *, objects: int, separation: float, area: float
+) -> float | None:
+    """The least likeness that counts, or ``None`` if the painted objects do not stand apart.
+
+    Parameters
+    ----------
+    painted, unpainted
+        The likeness of each painted disc to the other objects, and of every other candidate.
+    objects
+        How many objects the discs lie in.
+    separation
+        The template's contrast, in standard deviations of the background.
+    area
+        One object's share of the examples' area.
+    """
+    lines = np.arange(LEAST_THRESHOLD, np.median(painted) - _HEADROOM, 0.01)
+    over = (unpainted - lines[:, None]) / _JITTER
+    overlooked = (over > 0).sum(axis=1)
+    above = overlooked + (painted > lines[:, None]).sum(axis=1)
+    doubt = np.exp(-0.5 * over**2).sum(axis=1) / above
+    is_gap = doubt <= _MOST_DOUBT
+    if objects < _DELIBERATE or separation < _DISTINCT:
+        is_gap &= overlooked <= 2 * objects
+    if not is_gap.any():
+        return None
+    gap = lines[is_gap][np.argmin((doubt + lines)[is_gap])]  # Clear, and rather low than high.
+    errors = area * ndtr(over[:, unpainted < gap]).sum(axis=1)
+    return float(lines[errors <= _ERROR_BUDGET].min(initial=gap))

@@ -1,0 +1,95 @@
+"""Checking the fields of a profile's file, so that no damaged one reaches a detection."""
+
+from typing import Any
+
+import numpy as np
+
+from napari_asocem.core.editing.learning.additions import Addition
+from napari_asocem.core.editing.learning.channels import channel_count
+from napari_asocem.core.editing.learning.lessons import Lessons
+from napari_asocem.core.editing.learning.releases import TRAIT_COUNT, Release
+from napari_asocem.core.editing.learning.rings import description_length
+from napari_asocem.core.editing.learning.scale import Scale
+from napari_asocem.core.segmentation import DIRT, FILM
+
+# Generous limits: what lies beyond them would overflow, or take all memory.
+_SMALL, _LARGE = 1e-9, 1e9
+_RADII, _SIZES, _MOST_SIZES = (1, 4096), (0.2, 5), 32
+
+
+def lessons_from(stored: dict[str, Any]) -> Lessons:
+    """Raises `ValueError`, which names the field at fault."""
+    additions = tuple(map(_addition, _list(stored, "additions")))
+    releases = tuple(map(_release, _list(stored, "releases")))
+    has_scale = additions or releases or _field(stored, "scale") is not None
+    scale = _scale(_field(stored, "scale")) if has_scale else None
+    return Lessons(scale, additions, releases, int(_number(stored, "corrected", 0)))
+
+
+def _scale(stored: Any) -> Scale:
+    pixel_size = None if _field(stored, "pixel_size") is None else _number(stored, "pixel_size")
+    side, cell = _number(stored, "side", 1), _number(stored, "cell", 1)
+    return Scale(side, cell, _number(stored, "particle_diameter"), pixel_size)
+
+
+def _addition(stored: Any) -> Addition:
+    radius = _number(stored, "radius", *_RADII)
+    length = description_length(channel_count(radius))
+    sizes = _numbers(_field(stored, "sizes"), "sizes", None, *_SIZES)
+    contrast = _numbers(_field(stored, "contrast"), "contrast", length)
+    whitening = _rows(stored, "whitening", length)
+    if not 0 < len(sizes) <= _MOST_SIZES:
+        raise ValueError(f"sizes has {len(sizes)} numbers")
+    if len(whitening) != length or np.linalg.norm(np.array(whitening) @ contrast) < _SMALL:
+        raise ValueError("whitening does not fit contrast")
+    return Addition(
+        int(_number(stored, "marked", 1)),
+        radius,
+        sizes,
+        _number(stored, "darkest"),
+        _numbers(_field(stored, "background"), "background", length),
+        contrast,
+        whitening,
+        _number(stored, "threshold", _SMALL, 1),
+        _number(stored, "ridge", _SMALL, 1),
+        _number(stored, "disc_size", *_SIZES),
+    )
+
+
+def _release(stored: Any) -> Release:
+    if (label := _field(stored, "label")) not in (FILM, DIRT):
+        raise ValueError(f"label is neither {FILM} nor {DIRT}")
+    cleared, kept = (_rows(stored, name, TRAIT_COUNT) for name in ("cleared", "kept"))
+    if not cleared:
+        raise ValueError("cleared is empty")
+    return Release(int(label), cleared, kept, _number(stored, "darkest", -_LARGE))
+
+
+def _field(stored: Any, name: str) -> Any:
+    if not isinstance(stored, dict) or name not in stored:
+        raise ValueError(f"{name} is missing")
+    return stored[name]
+
+
+def _list(stored: Any, name: str) -> list[Any]:
+    if not isinstance(values := _field(stored, name), list):
+        raise ValueError(f"{name} is not a list")
+    return values
+
+
+def _rows(stored: Any, name: str, length: int) -> tuple[tuple[float, ...], ...]:
+    return tuple(_numbers(row, name, length) for row in _list(stored, name))
+
+
+def _number(stored: Any, name: str, low: float = _SMALL, high: float = _LARGE) -> float:
+    return _numbers([_field(stored, name)], name, 1, low, high)[0]
+
+
+def _numbers(
+    values: Any, name: str, length: int | None, low: float = -_LARGE, high: float = _LARGE
+) -> tuple[float, ...]:
+    if not isinstance(values, list) or length not in (None, len(values)):
+        raise ValueError(f"{name} does not have the right count of numbers")
+    if not all(type(value) in (int, float) and low <= value <= high for value in values):
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}")
+    return tuple(map(float, values))

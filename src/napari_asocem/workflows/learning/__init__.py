@@ -1,0 +1,1 @@
+"""Learning a profile: from arrays, and from the edited and accepted masks of a folder."""
