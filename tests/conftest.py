@@ -32,3 +32,34 @@ def asocem():
         )
 
     return run
+
+
+@pytest.fixture(scope="session")
+def beaded():
+    """Four simulations with film and ice, which the method masks, and beads, which it leaves."""
+    from napari_asocem.simulate import Scene, simulate
+
+    scene = Scene(
+        (320, 384), pixel_size=7.5, film="edge", crystals=2, beads=20, dirt_size=(2.5, 3.5)
+    )
+    return [simulate(scene, seed) for seed in range(4)]
+
+
+@pytest.fixture(scope="session")
+def bead_profile(beaded):
+    from napari_asocem import learn, segment
+
+    taught = beaded[0]
+    return learn([(taught.image, segment(taught.image).mask | taught.beads)], pixel_size=7.5)
+
+
+@pytest.fixture(scope="session")
+def beads_masked():
+    """The share of the beads on clean ice of which a mask covers half."""
+    from scipy import ndimage
+
+    def share(mask, simulation):
+        beads, count = ndimage.label(simulation.beads & ~simulation.mask)
+        return (ndimage.mean(mask, beads, range(1, count + 1)) >= 0.5).mean()
+
+    return share

@@ -10,6 +10,7 @@ import pytest
 
 import napari_asocem
 from napari_asocem import AsocemError
+from napari_asocem.io.mrc import write_mrc
 from napari_asocem.workflows import cluster as cluster_module
 from napari_asocem.workflows import executors
 
@@ -116,3 +117,14 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
             executors.open_executor(None, address),
         ):
             pass
+
+
+def test_a_profile_travels_with_the_work(tmp_path, beaded, bead_profile, asocem, dask):
+    _, address = dask()
+    dask(address)
+    write_mrc(tmp_path / "m.mrc", beaded[1].image, beaded[1].pixel_size)
+    bead_profile.save(tmp_path / "p.json")
+    words = ("m.mrc", "-o", "out", "--profile", "p.json", "--scheduler", address)
+    assert asocem("detect", *words, cwd=tmp_path).returncode == 0
+    expected = napari_asocem.segment(beaded[1].image, profile=bead_profile).mask
+    assert (napari_asocem.read_mask(tmp_path / "out/m_mask.mrc") == expected).all()

@@ -8,6 +8,7 @@ from napari.layers import Labels
 from qtpy.QtCore import QEvent, QObject, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QMainWindow, QScrollArea, QTabBar, QWidget
 
+from napari_asocem.plugin.learning.panel import LearningPanel
 from napari_asocem.plugin.panels.detect_panel import DetectPanel
 from napari_asocem.plugin.panels.mask_panel import MaskPanel
 from napari_asocem.plugin.panels.picks_panel import PicksPanel
@@ -31,12 +32,15 @@ class ContaminationWidget(Group):
         self._workspace = workspace = Workspace.of(self._viewer)
         self.status = status = Status()
         editing = status.new_runner()
-        self.detection = DetectPanel(workspace, status, editing)
+        self.detection = DetectPanel(workspace, status, editing, lambda: self.learning.profile)
         self.mask = MaskPanel(workspace, status, editing)
         self.picks = PicksPanel(workspace, status)
         show_review = partial(self._show_tab, _REVIEW_TAB)
         self.review = ReviewPanel(workspace, status, editing, self.detection.form, show_review)
-        panels = Group(self.detection, self.review, status, self.mask, self.picks)
+        self.learning: LearningPanel = LearningPanel(
+            workspace, status, editing, self.detection.form, self.review
+        )
+        panels = Group(self.detection, self.review, status, self.mask, self.learning, self.picks)
         self.tabs = _tabs("Detect", "Review")
         panels.margins = (_MARGIN,) * 4
         panels.native.layout().insertWidget(0, self.tabs)
@@ -66,7 +70,7 @@ class ContaminationWidget(Group):
 
     def _refresh(self) -> None:
         if self._docked:
-            for panel in (self.detection, self.mask, self.picks, self.review):
+            for panel in (self.detection, self.mask, self.picks, self.review, self.learning):
                 panel.refresh()
 
     def _follow_dock(self, docked: bool) -> None:

@@ -1,5 +1,6 @@
 """The choice of image, the Detect button, and what it found."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from napari.layers import Image
@@ -7,6 +8,7 @@ from napari.layers import Image
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.provenance import WARNINGS, settings_of
 from napari_asocem.io.mask_header import MaskInfo
+from napari_asocem.io.profiles import Profile
 from napari_asocem.plugin.panels.settings_form import SettingsForm
 from napari_asocem.plugin.qt import dialogs
 from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip
@@ -20,7 +22,16 @@ from napari_asocem.plugin.viewer.workspace import Workspace
 
 
 class DetectPanel(Group):
-    def __init__(self, workspace: Workspace, status: Status, runner: TaskRunner) -> None:
+    """``profile`` gives the one in use for the image in sight."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        status: Status,
+        runner: TaskRunner,
+        profile: Callable[[], Profile | None],
+    ) -> None:
+        self._profile = profile
         self._workspace, self._status, self._runner = workspace, status, runner
         self._unmasked: Image | None = None
         self._saved_mask: Path | None = None
@@ -47,7 +58,9 @@ class DetectPanel(Group):
                     self._status.say("The image was removed or replaced, so its mask is not shown.")
 
             self._status.say("Detecting…")
-            self._runner.follow(detect_in(image, settings), self._show_progress, show)
+            self._runner.follow(
+                detect_in(image, settings, self._profile()), self._show_progress, show
+            )
 
     def refresh(self) -> None:
         image, editor = self._workspace.image, self._workspace.editor

@@ -5,7 +5,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QImage, QPixmap
 from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
+
+from napari_asocem.core.arrays import Labels
 
 _TITLE = "ASOCEM"
 _open: list[None] = []
@@ -51,6 +54,23 @@ def one_of(parent: QWidget, question: str, choices: Sequence[str]) -> str | None
     clicked = box.clickedButton()
     box.deleteLater()
     return next((label for label, button in buttons.items() if button is clicked), None)
+
+
+@_counted()
+def confirm(parent: QWidget, question: str, yes: str, picture: Labels | None) -> bool:
+    """Whether ``yes`` was clicked. ``picture`` has rows of red, green and blue."""
+    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    if picture is not None:
+        (height, width, depth), pixels = picture.shape, picture.tobytes()
+        image = QImage(pixels, width, height, width * depth, QImage.Format.Format_RGB888)
+        box.setIconPixmap(QPixmap.fromImage(image))
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    yes_button = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
+    box.exec()
+    clicked = box.clickedButton()
+    box.deleteLater()
+    return clicked is yes_button
 
 
 @_counted()

@@ -27,7 +27,8 @@ from napari_asocem.workflows.review.queue import ReviewQueue
 class ReviewPanel(Group):
     """``editing`` runs Detect and Refine, whose result a step must wait for.
 
-    ``on_start`` is called when a review begins.
+    ``on_start`` is called when a review begins. ``learning`` runs the learning panel's work,
+    which ends with the review.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class ReviewPanel(Group):
         self._workspace, self._status, self._editing = workspace, status, editing
         self._form, self._on_start = form, on_start
         self._opener, self._loader, self._detector = (status.new_runner() for _ in range(3))
+        self.learning = status.new_runner()
         self._surveyor = TaskRunner(status.native)
         self._survey: Iterator[None] | None = None
         self._surveyor.failed.connect(status.fail)
@@ -102,7 +104,7 @@ class ReviewPanel(Group):
             self.session.save(may_ask=False)
 
     def close_queue(self) -> None:
-        for runner in (self._surveyor, self._detector):
+        for runner in (self._surveyor, self._detector, self.learning):
             runner.cancel()
         if self.session:
             self.session.close()
@@ -247,6 +249,7 @@ class ReviewPanel(Group):
         self.withdraw_button.enabled = queue.current.decision is not None
         editor = self.session.editor
         settings = editor and settings_of(editor.draft.info)
-        self.made_with.value = f"Detected with {describe(settings)}" if settings else ""
+        taught = ", and a profile" if editor and editor.draft.info.profile else ""
+        self.made_with.value = f"Detected with {describe(settings)}{taught}" if settings else ""
         if not self._loader.busy and not self.session.is_in_sight():
             self.position.value = "Another image is in sight. Click a row to go on."

@@ -1,5 +1,6 @@
 """A review queue shown in a viewer: one image layer and one mask layer, used over and over."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
@@ -116,6 +117,13 @@ class ReviewSession:
             self._move_to(item)
         else:
             self._fetch(item, message)
+
+    def show_again(self) -> None:
+        """Read the mask on screen, or on its way there, which may have been detected anew."""
+        self._fetch(self.wanted, "")
+
+    def when_shown(self, action: Callable[[], None]) -> None:
+        self._loader.when_done(action)
 
     def close(self) -> None:
         self._loader.cancel()

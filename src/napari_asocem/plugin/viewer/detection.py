@@ -12,6 +12,7 @@ from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.provenance import record_of
 from napari_asocem.io.files import naming
+from napari_asocem.io.profiles import Profile
 from napari_asocem.plugin.viewer import layers
 from napari_asocem.plugin.viewer.placement import pixel_size_of
 
@@ -22,7 +23,9 @@ class Detection:
     draft: Draft
 
 
-def detect_in(image: Image, settings: Settings) -> Generator[tuple[int, int], None, Detection]:
+def detect_in(
+    image: Image, settings: Settings, profile: Profile | None = None
+) -> Generator[tuple[int, int], None, Detection]:
     """Yields how many slices of how many are done."""
     pixel_size, records = settings.pixel_size or pixel_size_of(image), []
     with naming(image.name):
@@ -30,8 +33,8 @@ def detect_in(image: Image, settings: Settings) -> Generator[tuple[int, int], No
         for index in range(count):
             yield index, count
             pixels = layers.grey_pixels(image, index)
-            found = segment_with(pixels, settings, pixel_size)
-            records.append(record_of(found, pixels, settings, pixel_size))
+            found = segment_with(pixels, settings, pixel_size, profile)
+            records.append(record_of(found, pixels, settings, pixel_size, profile))
             if count == 1:
                 labels = found.labels
             else:
@@ -45,4 +48,6 @@ def detect_in(image: Image, settings: Settings) -> Generator[tuple[int, int], No
         # A stack is bad throughout only if every slice is.
         flags=frozenset.intersection(*(record.flags or frozenset() for record in records)),
     )
-    return Detection(labels, Draft.detected(info, labels))
+    draft = Draft.detected(info, labels)
+    draft.profile = profile
+    return Detection(labels, draft)

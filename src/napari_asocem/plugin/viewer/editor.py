@@ -94,6 +94,13 @@ class MaskEditor:
         start = np.stack([history.start.array() for history in self._histories])
         return self.draft.info.method is not None and not self.draft.is_edited(start)
 
+    def corrected_slices(self) -> list[int]:
+        """Those that a person has changed; all of them if no file says which."""
+        if not self.knows_corrections():
+            return list(range(len(self._histories)))
+        starts = enumerate(history.start.array() for history in self._histories)
+        return [i for i, start in starts if not np.array_equal(start, self.slice_to_save(i))]
+
     def has_marks(self) -> bool:
         return self.marks is not None and bool(np.max(self.marks.data))
 

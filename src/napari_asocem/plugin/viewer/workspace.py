@@ -11,6 +11,7 @@ from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_asocem.core.arrays import Array
 from napari_asocem.dataset.drafts import Draft
+from napari_asocem.io.profiles import Profile
 from napari_asocem.plugin.viewer import layers, placement
 from napari_asocem.plugin.viewer.editor import MaskEditor
 from napari_asocem.plugin.viewer.masks import OpenMasks
@@ -45,6 +46,7 @@ class Workspace(QObject):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self.viewer, self.has_widget = viewer, False
+        self.profiles: list[Profile] = []  # For the open images. The last is in use.
         self.masks, self.stage = OpenMasks(viewer, self.announce_change), Stage(viewer)
         self._overlays: WeakKeyDictionary[Layer, Image] = WeakKeyDictionary()
         self._image: Image | None = None

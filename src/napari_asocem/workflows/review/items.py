@@ -1,5 +1,6 @@
 """One micrograph in a review: its state, and getting it ready to be shown."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,10 +11,11 @@ from napari_asocem.core.segment import segment_with
 from napari_asocem.core.segmentation import DIRT, FILM
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.claiming import MicrographEntry
+from napari_asocem.dataset.conflicts import WorkAtStakeError
 from napari_asocem.dataset.digests import source_digest
 from napari_asocem.dataset.drafts import Draft
 from napari_asocem.dataset.ledger import Decision
-from napari_asocem.dataset.provenance import settings_of
+from napari_asocem.dataset.provenance import has_profile, settings_of
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import naming
 from napari_asocem.io.mask_header import MaskInfo
@@ -73,21 +75,39 @@ def survey(store: MaskStore, item: ReviewItem) -> None:
         item.error = str(error)
 
 
-def detect_if_missing(item: ReviewItem, settings: Settings) -> None:
+def detect_if_missing(item: ReviewItem, job: Job) -> None:
     entry, store = item.entry, MaskStore(item.entry.masks_dir)
     try:
         stored = store.examine(entry.mask_name)
         if stored is None:
-            stored, _ = detect_and_save(store, entry, Job(settings), read_micrograph(entry.path))
+            stored, _ = detect_and_save(store, entry, job, read_micrograph(entry.path))
         item.note(stored.info)
     except AsocemError as error:
         item.error = str(error)
 
 
-def prepare(item: ReviewItem, settings: Settings) -> Prepared:
-    """Read the micrograph and its mask, which is detected and saved first if it has none."""
+def detect_again(item: ReviewItem, job: Job) -> None:
+    """Give an unreviewed mask the job's profile. It keeps its own settings."""
+    entry, store = item.entry, MaskStore(item.entry.masks_dir)
+    info = store.survey(entry)
+    if not info or has_profile(info, job.profile) or not store.is_unreviewed(entry.mask_name, info):
+        return
+    own = replace(job, settings=settings_of(info) or job.settings, mask_bin=info.binning)
+    with suppress(WorkAtStakeError):  # Somebody has just edited or accepted it.
+        stored, _ = detect_and_save(store, entry, own, read_micrograph(entry.path))
+        item.note(stored.info)
+
+
+def prepare(item: ReviewItem, job: Job, impose_profile: bool = False) -> Prepared:
+    """Read the micrograph and its mask, which is detected and saved first if it has none.
+
+    With ``impose_profile``, so is an unreviewed mask that was made with another profile.
+    """
+    if impose_profile:
+        with suppress(AsocemError):  # The old mask can still be reviewed.
+            detect_again(item, job)
     try:
-        prepared = _prepare(item.entry, settings)
+        prepared = _prepare(item.entry, job)
     except AsocemError as error:
         item.error = str(error)
         raise
@@ -95,11 +115,11 @@ def prepare(item: ReviewItem, settings: Settings) -> Prepared:
     return prepared
 
 
-def _prepare(entry: MicrographEntry, settings: Settings) -> Prepared:
+def _prepare(entry: MicrographEntry, job: Job) -> Prepared:
     store, micrograph = MaskStore(entry.masks_dir), read_micrograph(entry.path)
     source, stored = source_digest(micrograph.data), store.examine(entry.mask_name)
     if stored is None or stored.recorded.source not in (None, source):
-        stored, _ = detect_and_save(store, entry, Job(settings), micrograph)
+        stored, _ = detect_and_save(store, entry, job, micrograph)
     with naming(entry.mask_path):
         require_shape(stored.recorded, micrograph.data.shape)
     # A script's mask, once corrected here, says which micrograph it is of.

@@ -1,7 +1,8 @@
 """The review queue: its order, the place in it, saving, deciding, and working ahead."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
@@ -19,15 +20,19 @@ from napari_asocem.dataset.provenance import settings_of
 from napari_asocem.dataset.store import DEFAULT_MASKS_FOLDER, MaskStore
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.masks import MASK_SUFFIX
+from napari_asocem.io.profiles import Profile
+from napari_asocem.workflows.detection.results import Job
 from napari_asocem.workflows.review.items import (
     Prepared,
     ReviewItem,
+    detect_again,
     detect_if_missing,
     prepare,
     survey,
 )
 
 _SURVEY_BATCH = 500
+_PROGRESS_SECONDS = 0.1
 # For the folder's settings. If so many were made by scripts, the rest will have been too.
 _MASKS_ASKED = 20
 _STATES_WORST_FIRST = ("failed", "rejected", "edited", "no mask", "detected", "accepted")
@@ -43,7 +48,8 @@ def _default_masks_dir(source: Path) -> Path:
 class ReviewQueue:
     """Micrographs to look at one by one. Opening reads none of them.
 
-    ``settings`` are those for masks that are missing: at first, those that made the others.
+    ``settings`` and ``profile`` are for masks that are missing: at first, those that made the
+    others.
     """
 
     def __init__(self, inputs: Sequence[PathLike], masks_dir: Path | None = None) -> None:
@@ -69,10 +75,54 @@ class ReviewQueue:
         records = (store.record(item.entry.mask_name) for item in (self.current, *self.items))
         detected = next((i for i in islice(filter(None, records), _MASKS_ASKED) if i.method), None)
         self.settings = (detected and settings_of(detected)) or Settings()
+        self.profile, self._imposes_profile = self._folders_profile(), False
         # One thread, so that no mask is ever detected twice at once.
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="asocem-review")
         self._ahead: dict[ReviewItem, Future[Prepared]] = {}
         self._fetched: Future[Prepared] | None = None
+
+    @property
+    def job(self) -> Job:
+        return Job(self.settings, profile=self.profile)
+
+    def _folders_profile(self) -> Profile | None:
+        """That of the unreviewed masks, since the others keep the one that they were made with."""
+        store = self._store
+        masks = (item.entry.mask_name for item in self.items if item.decision is None)
+        records = ((mask, info) for mask in masks if (info := store.record(mask)))
+        unreviewed = (
+            i for mask, i in islice(records, _MASKS_ASKED) if store.is_unreviewed(mask, i)
+        )
+        try:
+            if (info := next(unreviewed, None)) is None:
+                return store.profiles.chosen()
+            return store.profiles.with_digest(info.profile) if info.profile else None
+        except AsocemError as error:
+            self.notes.append(f"new masks get no profile. {error}")
+            return None
+
+    def use_profile(self, profile: Profile | None) -> None:
+        """Keep it beside the masks, and show no unreviewed mask that was made with another."""
+        self._store.profiles.choose(profile)
+        self.profile, self._imposes_profile = profile, True
+        self._keep_ahead([])
+
+    def detect_unreviewed(self) -> Generator[tuple[int, int], None, list[AsocemError]]:
+        """Detect again those with another profile. Yields how many of how many are done.
+
+        Returns the failures.
+        """
+        items = [item for item in self.items if item.decision is None]
+        errors, told = [], -math.inf
+        for done, item in enumerate(items, 1):
+            try:
+                self._worker.submit(detect_again, item, self.job).result()
+            except AsocemError as error:
+                errors.append(error)
+            if time.monotonic() - told > _PROGRESS_SECONDS:  # Most may need no work at all.
+                told = time.monotonic()
+                yield done, len(items)
+        return errors
 
     def neighbour(self, item: ReviewItem, step: int) -> ReviewItem | None:
         position = self.items.index(item) + step
@@ -113,7 +163,7 @@ class ReviewQueue:
         future = self._ahead.pop(item, None)
         if future is None or (future.done() and future.exception()):
             self._keep_ahead([])
-            future = self._worker.submit(prepare, item, self.settings)
+            future = self._worker.submit(prepare, item, self.job, self._imposes_profile)
         self._fetched = future
         return future
 
@@ -123,7 +173,9 @@ class ReviewQueue:
         self._keep_ahead(wanted)
         for item in wanted:
             if item not in self._ahead:
-                self._ahead[item] = self._worker.submit(prepare, item, self.settings)
+                self._ahead[item] = self._worker.submit(
+                    prepare, item, self.job, self._imposes_profile
+                )
 
     def _keep_ahead(self, wanted: list[ReviewItem]) -> None:
         for item in self._ahead.keys() - wanted:
@@ -133,7 +185,7 @@ class ReviewQueue:
         """Detect each mask that is missing, and yield how many of how many are done."""
         missing = [item for item in self.items if item.fraction is None]
         for done, item in enumerate(missing, 1):
-            self._worker.submit(detect_if_missing, item, self.settings).result()
+            self._worker.submit(detect_if_missing, item, self.job).result()
             yield done, len(missing)
 
     def save(self, draft: Draft, labels: Array, *, replace_edited: bool = False) -> None:

@@ -62,8 +62,11 @@ class Lessons:
                 f"Nothing was learned from {source}: no kind of object stands out in the "
                 "corrections. Paint or clear three or more whole objects of one kind."
             )
-        parts = [*map(self._in_words, self.additions), *map(self._in_words, self.releases)]
-        return f"Learned from {source}: {'; '.join(parts)}."
+        return f"Learned from {source}: {'; '.join(self.in_words())}."
+
+    def in_words(self) -> list[str]:
+        """A clause for each lesson."""
+        return [*map(self._in_words, self.additions), *map(self._in_words, self.releases)]
 
     def _in_words(self, lesson: Addition | Release) -> str:
         if isinstance(lesson, Addition):

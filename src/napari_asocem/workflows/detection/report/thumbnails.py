@@ -38,12 +38,12 @@ def thumbnail_path(entry: MicrographEntry) -> Path:
     return entry.masks_dir / thumbnail_name(entry)
 
 
-def shrink(image: Array) -> Image.Image:
+def shrink(image: Array, side: int = _SIDE) -> Image.Image:
     """A small grey picture of a micrograph, with robust contrast."""
-    scale = max(1, max(image.shape) / _SIDE)
+    scale = max(1, max(image.shape) / side)
     rows = image[:: max(1, int(scale / _ROWS_PER_PIXEL))]
     cells = Grid(rows.shape, min(int(scale), _ROWS_PER_PIXEL)).reduce(rows)
-    height, width = (max(1, round(side / scale)) for side in image.shape)
+    height, width = (max(1, round(length / scale)) for length in image.shape)
     small = Image.fromarray(cells.astype(np.float32)).resize((width, height), Image.Resampling.BOX)
     return Image.fromarray(_stretch(np.asarray(small)))
 

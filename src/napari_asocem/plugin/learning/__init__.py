@@ -1,0 +1,1 @@
+"""Learning from corrections in napari: of a review, or of the open images."""

@@ -1,0 +1,50 @@
+"""A picture of what a profile would change in one micrograph."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from PIL import Image
+
+from napari_asocem.core.arrays import Array, Labels, Mask
+from napari_asocem.core.numerics.morphology import dilate, opening
+from napari_asocem.workflows.detection.report.thumbnails import shrink
+
+_SIDE = 480
+# From the Okabe-Ito palette, as for the marks in napari: vermilion and green.
+_ADDED, _RELEASED, _UNCHANGED = (213, 94, 0), (0, 158, 115), (255, 255, 255)
+_FILL = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """``picture`` is in red, green and blue. ``added`` and ``released`` are shares of the area."""
+
+    name: str
+    picture: Labels
+    added: float
+    released: float
+
+    @classmethod
+    def of(cls, name: str, image: Array, before: Mask, after: Mask) -> Self:
+        grey = shrink(image, _SIDE)
+        old, new = (
+            np.asarray(Image.fromarray(mask).resize(grey.size, Image.Resampling.NEAREST))
+            for mask in (before, after)
+        )
+        picture = np.asarray(grey.convert("RGB"), float)
+        # A binned mask's outline differs from any new one by a thin line, which is not drawn.
+        regions = old & new, opening(old & ~new, 1), new & ~old
+        for region, colour in zip(regions, (_UNCHANGED, _RELEASED, _ADDED), strict=True):
+            picture[region] += _FILL * (colour - picture[region])
+            picture[dilate(region, 1.5) & ~region] = colour
+        shares = float((after & ~before).mean()), float((before & ~after).mean())
+        return cls(name, picture.astype(np.uint8), *shares)
+
+    def describe(self) -> str:
+        if not (self.added or self.released):
+            return f"{self.name} would not change. Its mask is outlined in white."
+        return (
+            f"In {self.name}, {self.added:.1%} of the area would be masked as well (orange), and "
+            f"{self.released:.1%} released (green). White stays masked."
+        )

@@ -1,0 +1,69 @@
+"""Learning from a review's corrections, and trying a profile on its next micrograph."""
+
+from collections.abc import Generator
+
+from napari_asocem.core.editing.learning.learner import Learner
+from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.segment import segment_with
+from napari_asocem.dataset.provenance import settings_of
+from napari_asocem.dataset.store import MaskStore
+from napari_asocem.io.files import naming
+from napari_asocem.io.micrographs import read_micrograph
+from napari_asocem.io.profiles import Profile
+from napari_asocem.workflows.learning.preview import Preview
+from napari_asocem.workflows.learning.stored import Pair, add_stored, worth_learning_from
+from napari_asocem.workflows.review.items import ReviewItem
+from napari_asocem.workflows.review.queue import ReviewQueue
+
+# If so many micrographs cannot take the profile, the rest will not either.
+_MOST_TRIED = 3
+
+
+def learn_from(
+    queue: ReviewQueue,
+) -> Generator[tuple[int, int], None, tuple[Profile, list[AsocemError]]]:
+    """Yields how many examples of how many are read. Returns the profile, and the unusable."""
+    store, learner = MaskStore(queue.masks_dir), Learner()
+    pairs = (Pair(item.entry.path, item.entry.mask_name) for item in queue.items_as_found)
+    examples, errors = worth_learning_from(store, pairs)
+    if not examples:
+        raise AsocemError("no mask is edited or accepted yet; correct one or two first")
+    for done, example in enumerate(examples):
+        yield done, len(examples)
+        try:
+            add_stored(learner, store, example, queue.settings)
+        except AsocemError as error:
+            errors.append(error)
+    return Profile.of(learner.lessons()), errors
+
+
+def preview_next(queue: ReviewQueue, profile: Profile) -> Preview | None:
+    """Of the first unreviewed micrograph from the current one on. It writes nothing."""
+    store, position = MaskStore(queue.masks_dir), queue.items.index(queue.current)
+    errors: list[AsocemError] = []
+    for item in queue.items[position:] + queue.items[:position]:
+        try:
+            if item.decision is None and (preview := _preview(store, queue, item, profile)):
+                return preview
+        except AsocemError as error:
+            errors.append(error)
+            if len(errors) == _MOST_TRIED:
+                raise
+    return None
+
+
+def _preview(
+    store: MaskStore, queue: ReviewQueue, item: ReviewItem, profile: Profile
+) -> Preview | None:
+    entry, info = item.entry, store.survey(item.entry)
+    if info and not store.is_unreviewed(entry.mask_name, info):
+        return None
+    micrograph, stored = read_micrograph(entry.path), store.examine(entry.mask_name)
+    image, settings = micrograph.data, (info and settings_of(info)) or queue.settings
+    with naming(entry.path):
+        after = segment_with(image, settings, micrograph.pixel_size, profile).mask
+        if stored and stored.recorded.full_shape == image.shape:
+            before = stored.at_full_size(stored.cells)
+        else:
+            before = segment_with(image, settings, micrograph.pixel_size, queue.profile).mask
+    return Preview.of(entry.path.name, image, before, after)
