@@ -12,13 +12,17 @@ os.environ["NAPARI_CONFIG"] = ""  # napari's default look, whatever the user's s
 import napari
 import numpy as np
 from PIL import Image
+from qtpy.QtCore import QTimer
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QApplication
+from scipy import ndimage
 
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.launch import make_viewer
 from napari_asocem.plugin.qt.tasks import TaskRunner
 from napari_asocem.plugin.widget import ContaminationWidget
 from napari_asocem.simulate import DEMO_SCENES, simulate
+from napari_asocem.simulate.scene import BEAD_SCENE
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 WINDOW_SIZE = (1280, 720)
@@ -38,9 +42,38 @@ def photograph(viewer: napari.Viewer, widget: ContaminationWidget, name: str) ->
     viewer.reset_view(margin=0.02)
     viewer.status = "Ready"
     wait(widget)
-    picture = Image.fromarray(viewer.window.screenshot(flash=False)).convert("RGB")
-    # Noise does not compress, so a palette keeps the files small.
-    picture.quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1).save(IMAGES / name, optimize=True)
+    save_small(Image.fromarray(viewer.window.screenshot(flash=False)), name)
+    viewer.close()
+
+
+def save_small(picture: Image.Image, name: str) -> None:
+    """Noise does not compress, so a palette keeps the files small."""
+    paletted = picture.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
+    paletted.save(IMAGES / name, optimize=True)
+
+
+def photograph_learning(folder: Path) -> None:
+    """The question after six beads were painted."""
+    simulations = [simulate(BEAD_SCENE, seed) for seed in range(2)]
+    for number, each in enumerate(simulations, 1):
+        write_mrc(folder / f"gold_beads_{number}.mrc", each.image, each.pixel_size)
+    viewer, widget = make_viewer([folder], None)
+    wait(widget)
+    mask = widget.mask.editor.mask
+    beads = ndimage.label(simulations[0].beads & (mask.data == 0))[0]
+    mask.data_setitem(np.nonzero((beads > 0) & (beads <= 6)), 2)
+
+    def answer() -> None:
+        if box := QApplication.activeModalWidget():
+            box.grab().save(str(path := IMAGES / "learn.png"))
+            save_small(Image.open(path), path.name)
+            box.reject()
+
+    timer = QTimer(interval=SETTLE_MS)
+    timer.timeout.connect(answer)
+    timer.start()
+    widget.learning.learn_button.native.click()
+    wait(widget)
     viewer.close()
 
 
@@ -70,6 +103,8 @@ def main() -> None:
         wait(widget)
         widget.picks.load(review.session.queue.current.entry.path.with_suffix(".txt"))
         photograph(viewer, widget, "review.png")
+
+        photograph_learning(Path(scratch, "beads"))
 
 
 if __name__ == "__main__":

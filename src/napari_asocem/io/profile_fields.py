@@ -7,9 +7,10 @@ import numpy as np
 from napari_asocem.core.editing.learning.additions import Addition
 from napari_asocem.core.editing.learning.channels import channel_count
 from napari_asocem.core.editing.learning.lessons import Lessons
-from napari_asocem.core.editing.learning.releases import TRAIT_COUNT, Release
+from napari_asocem.core.editing.learning.releases import Release
 from napari_asocem.core.editing.learning.rings import description_length
 from napari_asocem.core.editing.learning.scale import Scale
+from napari_asocem.core.editing.learning.traits import TRAIT_COUNT
 from napari_asocem.core.segmentation import DIRT, FILM
 
 # Generous limits: what lies beyond them would overflow, or take all memory.
@@ -59,10 +60,14 @@ def _addition(stored: Any) -> Addition:
 def _release(stored: Any) -> Release:
     if (label := _field(stored, "label")) not in (FILM, DIRT):
         raise ValueError(f"label is neither {FILM} nor {DIRT}")
-    cleared, kept = (_rows(stored, name, TRAIT_COUNT) for name in ("cleared", "kept"))
-    if not cleared:
-        raise ValueError("cleared is empty")
-    return Release(int(label), cleared, kept, _number(stored, "darkest", -_LARGE))
+    return Release(
+        int(label),
+        int(_number(stored, "cleared", 1)),
+        _numbers(_field(stored, "centre"), "centre", TRAIT_COUNT),
+        _numbers(_field(stored, "spread"), "spread", TRAIT_COUNT, _SMALL),
+        _rows(stored, "rivals", TRAIT_COUNT),
+        _number(stored, "darkest", -_LARGE),
+    )
 
 
 def _field(stored: Any, name: str) -> Any:

@@ -103,10 +103,10 @@ def test_a_saved_profile_is_loaded_and_a_damaged_one_is_not(
     user.open(folder / "m1.mrc")
     mask = user.detect()
     (folder / "p.json").write_text("{}")
-    user.click("Load…", folder / "p.json")
+    user.click("Load profile…", folder / "p.json")
     assert "p.json: not a profile" in user.message
     bead_profile.save(folder / "p.json")
-    user.click("Load…", folder / "p.json", "Use it")
+    user.click("Load profile…", folder / "p.json", "Use it")
     assert beads_masked(mask.data > 0, beaded[1]) >= 0.9
 
 

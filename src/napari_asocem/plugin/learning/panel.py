@@ -43,7 +43,7 @@ class LearningPanel(Group):
             "Mask and leave in the other micrographs as you did; shows the change, and asks first",
         )
         self.load_button = Button(
-            "Load…", self._choose_file, "Use a profile that was learned before"
+            "Load profile…", self._choose_file, "Use a profile that was learned before"
         )
         self.take_back_button = Button(
             "Take back",
@@ -51,9 +51,10 @@ class LearningPanel(Group):
             "Detect the unreviewed masks again as they were before this profile",
         )
         self.in_use = text()
-        buttons = row(self.learn_button, self.load_button, self.take_back_button)
-        buttons.native.layout().setStretch(0, 1)
-        super().__init__(buttons, self.in_use)
+        self._in_use_row = row(self.in_use, self.take_back_button)
+        super().__init__(row(self.learn_button, self.load_button), self._in_use_row)
+        for each in self:
+            each.native.layout().setStretch(0, 1)
         self._runner.busy_changed.connect(self._enable)
 
     @property
@@ -63,7 +64,7 @@ class LearningPanel(Group):
 
     def refresh(self) -> None:
         profile = self.profile
-        self.in_use.visible = self.take_back_button.visible = profile is not None
+        self._in_use_row.visible = profile is not None
         self.in_use.value = f"Profile: {'; '.join(profile.in_words())}" if profile else ""
         self.in_use.tooltip = as_tooltip(profile.describe() if profile else "")
 

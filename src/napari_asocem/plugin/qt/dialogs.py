@@ -65,6 +65,7 @@ def confirm(parent: QWidget, question: str, yes: str, picture: Labels | None) ->
         (height, width, depth), pixels = picture.shape, picture.tobytes()
         image = QImage(pixels, width, height, width * depth, QImage.Format.Format_RGB888)
         box.setIconPixmap(QPixmap.fromImage(image))
+        box.setStyleSheet("#qt_msgbox_label { min-width: 18em }")  # The picture would squeeze it.
     box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
     yes_button = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
     box.exec()

@@ -11,8 +11,8 @@ from napari_asocem.core.numerics.morphology import dilate, opening
 from napari_asocem.workflows.detection.report.thumbnails import shrink
 
 _SIDE = 480
-# From the Okabe-Ito palette, as for the marks in napari: vermilion and green.
-_ADDED, _RELEASED, _UNCHANGED = (213, 94, 0), (0, 158, 115), (255, 255, 255)
+# From the Okabe-Ito palette, as in napari: vermilion, green and sky blue.
+_ADDED, _RELEASED, _UNCHANGED = (213, 94, 0), (0, 158, 115), (86, 180, 233)
 _FILL = 0.25
 
 
@@ -43,8 +43,8 @@ class Preview:
 
     def describe(self) -> str:
         if not (self.added or self.released):
-            return f"{self.name} would not change. Its mask is outlined in white."
+            return f"{self.name} would not change. Its mask is outlined in blue."
         return (
             f"In {self.name}, {self.added:.1%} of the area would be masked as well (orange), and "
-            f"{self.released:.1%} released (green). White stays masked."
+            f"{self.released:.1%} released (green). Blue stays masked."
         )

@@ -6,8 +6,9 @@ import numpy as np
 
 from napari_asocem.core.arrays import Floats, Labels, Shape
 from napari_asocem.core.editing.learning.additions import Addition
-from napari_asocem.core.editing.learning.releases import Look, Release
+from napari_asocem.core.editing.learning.releases import Release
 from napari_asocem.core.editing.learning.scale import Scale, nearest, resampled
+from napari_asocem.core.editing.learning.traits import Look
 from napari_asocem.core.numerics.morphology import pieces_touching
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 
@@ -66,7 +67,8 @@ class Lessons:
 
     def in_words(self) -> list[str]:
         """A clause for each lesson."""
-        return [*map(self._in_words, self.additions), *map(self._in_words, self.releases)]
+        clauses = [*map(self._in_words, self.additions), *map(self._in_words, self.releases)]
+        return list(dict.fromkeys(clauses))
 
     def _in_words(self, lesson: Addition | Release) -> str:
         if isinstance(lesson, Addition):
@@ -74,7 +76,7 @@ class Lessons:
             return f"also mask objects about {width} wide, like the {lesson.marked} marked"
         if lesson.label == FILM:
             return "leave the support film"
-        return f"leave objects like the {len(lesson.cleared)} cleared"
+        return f"leave objects like the {lesson.cleared} cleared"
 
     def _length(self, cells: float) -> str:
         assert self.scale is not None
