@@ -46,5 +46,5 @@ class Addition:
         template = Template(*map(np.array, (self.background, self.contrast, self.whitening)))
         search = Search.of(channels, template, tuple(channels.radius * s for s in self.sizes))
         rows, columns = search.candidates(self.threshold, channels.masked)
-        alike = template.likeness(search.describe(rows, columns)) > self.threshold
+        alike = search.likeness(template, rows, columns) > self.threshold
         return search.discs(search.centres(rows[alike], columns[alike], self.ridge), self.disc_size)

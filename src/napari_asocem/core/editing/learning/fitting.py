@@ -41,7 +41,7 @@ _MOST_DECOYS = 30
 _DARKER = 1.3
 # The outlines to choose from. Clean ice masked in error counts this many times an object's edge
 # left out, since picks keep a margin from the mask in any case.
-_RIDGES, _DISC_SIZES, _SPILL_COST = (1.0, 0.9, 0.8, 0.7), (1.0, 0.92, 0.85, 0.77, 0.7), 4.0
+_RIDGES, _DISC_SIZES, _SPILL_COST = (1.0, 0.9, 0.8, 0.7), (1.0, 0.92, 0.85, 0.77, 0.7), 8.0
 
 
 def learn_additions(examples: Sequence[Example]) -> list[Addition]:
@@ -265,13 +265,14 @@ def _unpainted(
     views: dict[Example, _View], searches: dict[Example, Search], template: Template, typical: float
 ) -> tuple[Floats, Floats, Floats]:
     """The likeness of the unpainted candidates, the decoys, and the background less look-alikes."""
-    found, plain = [], []
+    found, scores, plain = [], [], []
     for example, view in views.items():
         rows, columns = searches[example].candidates(LEAST_THRESHOLD / 2, view.wanted)
         left = view.wanted[rows, columns] < 0.5
         rows, columns = rows[left], columns[left]
         found.append(searches[example].describe(rows, columns))
-        alike = template.likeness(found[-1]) > _LOOK_ALIKE * typical
+        scores.append(searches[example].likeness(template, rows, columns))
+        alike = scores[-1] > _LOOK_ALIKE * typical
         near = dilate(
             searches[example].centres(rows[alike], columns[alike], 1), 1.5 * view.channels.radius
         )
@@ -279,8 +280,7 @@ def _unpainted(
         plain.append(
             view.background[is_plain] if is_plain.sum() > _LEAST_SAMPLES else view.background
         )
-    candidates = np.concatenate(found)
-    likeness = template.likeness(candidates)
+    candidates, likeness = np.concatenate(found), np.concatenate(scores)
     order = np.argsort(-likeness, kind="stable")
     decoys = candidates[order[likeness[order] < _DECOY * typical][:_MOST_DECOYS]]
     return likeness, decoys, np.concatenate(plain)

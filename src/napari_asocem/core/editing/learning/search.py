@@ -18,6 +18,8 @@ _MOST_CONTRAST = 1.5
 _SPACING = 0.9
 # Where this share of an object's middle is masked already, there is nothing to add.
 _COVERED = 0.75
+# What is left of the likeness of an object that the border cuts in half.
+_ON_BORDER = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,14 @@ class Search:
 
     def describe(self, rows: Array, columns: Array) -> Floats:
         return describe(self.channels.maps, rows, columns, self.radius[rows, columns])
+
+    def likeness(self, template: Template, rows: Array, columns: Array) -> Floats:
+        """Less near the border, where the mirror counts the same evidence twice."""
+        likeness, radii = template.likeness(self.describe(rows, columns)), self.radius[rows, columns]
+        for places, length in zip((rows, columns), self.score.shape, strict=True):
+            depth = np.minimum(places, length - 1 - places) + 0.5
+            likeness *= np.interp(depth / radii, (0, 1), (_ON_BORDER, 1))
+        return likeness
 
     def centres(self, rows: Array, columns: Array, ridge: float) -> Mask:
         """These peaks, with the cells around them that reach the share ``ridge`` of their score.

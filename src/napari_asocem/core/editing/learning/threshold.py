@@ -17,14 +17,13 @@ _HEADROOM = 0.08
 # By about this much the likeness of one object differs between micrographs.
 _JITTER = 0.04
 # In a gap, the unpainted objects near the line are at most this share of all those above it.
-_MOST_DOUBT = 0.25
+_MOST_DOUBT = 0.35
 # The line then sinks until it would mask this share of the examples' area in error.
 _ERROR_BUDGET = 0.001
-# From this many painted objects on, any number of their kind may have been left unpainted.
-# Fewer may be slips of the brush onto the specimen, and vouch for only twice their number.
-_DELIBERATE = 3
-# Nor can a kind be told from the specimen with less contrast than this, in standard deviations.
-_DISTINCT = 6.0
+# Any number of a kind may have been left unpainted if its contrast, in standard deviations, is
+# the first of these, and that of all painted objects together the second. Fainter or fewer ones
+# may be slips of the brush onto the specimen, and vouch for only twice their number.
+_DISTINCT, _DISTINCT_TOGETHER = 6.0, 15.0
 
 
 def choose_threshold(
@@ -49,7 +48,7 @@ def choose_threshold(
     above = overlooked + (painted > lines[:, None]).sum(axis=1)
     doubt = np.exp(-0.5 * over**2).sum(axis=1) / above
     is_gap = doubt <= _MOST_DOUBT
-    if objects < _DELIBERATE or separation < _DISTINCT:
+    if separation < max(_DISTINCT, _DISTINCT_TOGETHER / objects**0.5):
         is_gap &= overlooked <= 2 * objects
     if not is_gap.any():
         return None
