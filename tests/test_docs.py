@@ -40,7 +40,10 @@ def test_python_examples_run(page, demo_folder, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
-def test_commands_run(page, demo_folder, asocem):
+def test_commands_run(page, demo_folder, asocem, monkeypatch):
+    monkeypatch.chdir(demo_folder)
+    if page.name == "learning.md":  # Its commands use the files that its Python example writes.
+        exec(blocks(page, "python")[0], {})
     for line in commands(page):
         done = asocem(*shlex.split(line, comments=True)[1:], cwd=demo_folder)
         assert done.returncode == 0, f"{line}: {done.stderr}"
