@@ -8,6 +8,7 @@ from scipy import ndimage
 
 CANVAS = 1000  # The scorer gives shapes on a canvas whose long side has this many units.
 _ROD_LENGTH = 6  # In widths.
+_CORNERS = np.linspace(-np.pi, np.pi, 48)  # The angles at which an outline is given.
 
 
 def _dome(distance):
@@ -27,9 +28,17 @@ def _noise(shape, sigma, rng):
     return field / field.std()
 
 
-def darkness(kind, y, x, radius, cell, rng):
+def _outline(radius, variety, rng):
+    """The distance from the centre at each of the corners: an ellipse, with shallower lobes."""
+    waves = ((2, 0.25), (3, 0.1), (5, 0.05))
+    lobes = sum(rng.uniform(0, most) * np.cos(n * _CORNERS + rng.uniform(0, 7)) for n, most in waves)
+    return radius * (1 + variety * lobes)
+
+
+def darkness(kind, y, x, outline, cell, rng):
     """An object's darkness in units of the noise, at offsets from its centre, all in pixels."""
-    distance = np.hypot(y, x) / radius
+    radius = outline.mean()
+    distance = np.hypot(y, x) / np.interp(np.arctan2(y, x), _CORNERS, outline)
     membrane = 1.2 * cell / radius
     if kind == "vesicle":
         return 2.2 * _shell(distance, 0.92, membrane) + 0.25 * _flat(distance)
@@ -54,10 +63,12 @@ def darkness(kind, y, x, radius, cell, rng):
     raise ValueError(kind)
 
 
-def planted(case, image, kind, radius, count, contrast, rng):
+def planted(case, image, kind, radius, count, contrast, variety, rng):
     """A copy of a labelled case with objects on its clean area, listed under "taste".
 
-    ``radius`` is a share of the image's side. Sizes vary by a fifth, and contrasts too.
+    ``radius`` is a share of the image's side. Contrasts vary by a fifth. With a ``variety`` of 0,
+    the objects are round and their sizes vary by a fifth; with 1 they are irregular, and the
+    largest are twice as wide as the smallest.
     """
     case, image = copy.deepcopy(case), image.copy()
     side = max(image.shape)
@@ -67,8 +78,9 @@ def planted(case, image, kind, radius, count, contrast, rng):
     taken = scorer().draw(case["film"] + case["blob"], image.shape).copy()
     case["taste"] = []
     for _ in range(50 * count):
-        size = radius * side * rng.uniform(0.8, 1.2)
-        reach = int(size * (_ROD_LENGTH if kind == "rod" else 1) + 4 * cell)
+        size = radius * side * (1.2 + 0.22 * variety) ** rng.uniform(-1, 1)
+        outline = _outline(size, variety, rng)
+        reach = int((_ROD_LENGTH * size if kind == "rod" else outline.max()) + 4 * cell)
         row, column = (rng.integers(reach, length - reach) for length in image.shape)
         box = np.s_[row - reach : row + reach, column - reach : column + reach]
         if len(case["taste"]) == count or taken[box].any():
@@ -77,16 +89,15 @@ def planted(case, image, kind, radius, count, contrast, rng):
         angle = rng.uniform(0, np.pi)
         cos, sin = np.cos(angle), np.sin(angle)
         y, x = np.mgrid[-reach:reach, -reach:reach]
-        shade = darkness(kind, y * cos - x * sin, x * cos + y * sin, size, cell, rng)
+        shade = darkness(kind, y * cos - x * sin, x * cos + y * sin, outline, cell, rng)
         image[box] -= contrast * noise * rng.uniform(0.8, 1.2) * shade
         # As around the benchmark's gold beads, a thin band outside the outline is not scored.
         for name, grown in (("taste", 0), ("unsure", 3 * cell)):
-            across, along = size + grown, _ROD_LENGTH * size + grown
-            corners = [(-along, -across), (along, -across), (along, across), (-along, across)]
-            case[name].append(
-                [[unit * (column + a * cos - b * sin), unit * (row + a * sin + b * cos)]
-                 for a, b in corners]
-                if kind == "rod"
-                else [unit * value for value in (column, row, across, across)]
-            )  # fmt: skip
+            if kind == "rod":
+                along = (_ROD_LENGTH * size + grown) * np.array([-1, 1, 1, -1])
+                across = (size + grown) * np.array([-1, -1, 1, 1])
+            else:
+                along, across = (outline + grown) * [np.cos(_CORNERS), np.sin(_CORNERS)]
+            corners = column + along * cos - across * sin, row + along * sin + across * cos
+            case[name].append((unit * np.transpose(corners)).tolist())
     return case, image
