@@ -7,8 +7,9 @@ import numpy as np
 from napari_asocem.core.editing.learning.additions import Addition
 from napari_asocem.core.editing.learning.channels import channel_count
 from napari_asocem.core.editing.learning.lessons import Lessons
+from napari_asocem.core.editing.learning.outlines import Outline
 from napari_asocem.core.editing.learning.releases import Release
-from napari_asocem.core.editing.learning.rings import description_length
+from napari_asocem.core.editing.learning.rings import PATCH, ROUND, description_length
 from napari_asocem.core.editing.learning.scale import Scale
 from napari_asocem.core.editing.learning.traits import TRAIT_COUNT
 from napari_asocem.core.segmentation import DIRT, FILM
@@ -16,6 +17,7 @@ from napari_asocem.core.segmentation import DIRT, FILM
 # Generous limits: what lies beyond them would overflow, or take all memory.
 _SMALL, _LARGE = 1e-9, 1e9
 _RADII, _SIZES, _MOST_SIZES = (1, 4096), (0.2, 5), 32
+_WIDTHS = (0.05, 10)
 
 
 def lessons_from(stored: dict[str, Any]) -> Lessons:
@@ -34,8 +36,10 @@ def _scale(stored: Any) -> Scale:
 
 
 def _addition(stored: Any) -> Addition:
-    radius = _number(stored, "radius", *_RADII)
-    length = description_length(channel_count(radius))
+    if (form := _field(stored, "form")) not in (ROUND, PATCH):
+        raise ValueError(f"form is neither {ROUND} nor {PATCH}")
+    radius, outline = _number(stored, "radius", *_RADII), _field(stored, "outline")
+    length = description_length(form, channel_count(radius))
     sizes = _numbers(_field(stored, "sizes"), "sizes", None, *_SIZES)
     contrast = _numbers(_field(stored, "contrast"), "contrast", length)
     whitening = _rows(stored, "whitening", length)
@@ -44,6 +48,7 @@ def _addition(stored: Any) -> Addition:
     if len(whitening) != length or np.linalg.norm(np.array(whitening) @ contrast) < _SMALL:
         raise ValueError("whitening does not fit contrast")
     return Addition(
+        form,
         int(_number(stored, "marked", 1)),
         radius,
         sizes,
@@ -52,8 +57,7 @@ def _addition(stored: Any) -> Addition:
         contrast,
         whitening,
         _number(stored, "threshold", _SMALL, 1),
-        _number(stored, "ridge", _SMALL, 1),
-        _number(stored, "disc_size", *_SIZES),
+        Outline(_number(outline, "level", _SMALL, 1), _number(outline, "width", *_WIDTHS)),
     )
 
 

@@ -6,7 +6,10 @@ import numpy as np
 
 from napari_asocem.core.arrays import Floats, Labels, Mask
 from napari_asocem.core.editing.learning.channels import Channels
-from napari_asocem.core.editing.learning.search import Search, Template
+from napari_asocem.core.editing.learning.outlines import Outline
+from napari_asocem.core.editing.learning.rings import Form
+from napari_asocem.core.editing.learning.search import Search, among
+from napari_asocem.core.editing.learning.template import Template
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,8 @@ class Addition:
 
     Attributes
     ----------
+    form
+        Round objects are known by their rings, and patches by their inside alone.
     marked
         How many objects taught it.
     radius, sizes
@@ -25,10 +30,11 @@ class Addition:
         Their `Template`.
     threshold
         The least `Template.likeness` that counts.
-    ridge, disc_size
-        How they are outlined; see `Search.centres` and `Search.discs`.
+    outline
+        How they are drawn.
     """
 
+    form: Form
     marked: int
     radius: float
     sizes: tuple[float, ...]
@@ -37,14 +43,12 @@ class Addition:
     contrast: tuple[float, ...]
     whitening: tuple[tuple[float, ...], ...]
     threshold: float
-    ridge: float
-    disc_size: float
+    outline: Outline
 
     def find(self, image: Floats, labels: Labels) -> Mask:
         """The objects of this kind in a working image, which the method has labelled."""
         channels = Channels.of(image, labels, self.radius).without_other_dirt(self.darkest)
         template = Template(*map(np.array, (self.background, self.contrast, self.whitening)))
-        search = Search.of(channels, template, tuple(channels.radius * s for s in self.sizes))
-        rows, columns = search.candidates(self.threshold, channels.masked)
-        alike = search.likeness(template, rows, columns) > self.threshold
-        return search.discs(search.centres(rows[alike], columns[alike], self.ridge), self.disc_size)
+        search = Search.of(self.form, channels, template, self.sizes)
+        places = search.candidates(self.threshold, channels.masked)
+        return self.outline.draw(search, among(places, search.likeness(places) > self.threshold))

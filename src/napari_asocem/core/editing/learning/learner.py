@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import as_image, as_overlay
 from napari_asocem.core.editing.learning.examples import Example
-from napari_asocem.core.editing.learning.fitting import learn_additions
+from napari_asocem.core.editing.learning.kinds import learn_additions
 from napari_asocem.core.editing.learning.lessons import Lessons
 from napari_asocem.core.editing.learning.releases import Verdict, learn_releases, verdicts_on
 from napari_asocem.core.editing.learning.scale import Scale, nearest, resampled

@@ -1,10 +1,12 @@
 """Describing the surroundings of a point by each channel's mean in rings around it.
 
 The rings grow with the object's radius, so a description is the same at any size and angle.
+A round object gets many rings. A patch has any outline, and gets only one disc in its inside.
 """
 
 import math
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,22 +14,30 @@ from scipy import fft
 
 from napari_asocem.core.arrays import Array, Floats, Shape
 
+Form = Literal["round", "patch"]
+ROUND: Form = "round"
+PATCH: Form = "patch"
+
 # In radii: the middle of each ring. Each is measured against the last, which is the background.
 # They are narrowest at the outline, where a membrane lies.
 _INTENSITY_RINGS = (0.0, 0.3, 0.55, 0.75, 0.92, 1.1, 1.35, 1.7)
 # Texture is noisier, and gets fewer.
 _TEXTURE_RINGS = (0.0, 0.55, 0.9, 1.25, 1.7)
+# In radii: a patch's disc fades out between these.
+_PATCH_EDGE = (0.5, 1.0)
 _REACH = 2.0  # In radii: where the last ring has faded out.
 _SUBCELLS = 3  # A ring may be thinner than a cell, so it is drawn this much finer.
 
 
-def description_length(channels: int) -> int:
+def description_length(form: Form, channels: int) -> int:
+    if form == PATCH:
+        return channels
     return len(_INTENSITY_RINGS) - 1 + (channels - 1) * (len(_TEXTURE_RINGS) - 1)
 
 
-def describe(maps: Floats, rows: Array, columns: Array, radii: Array) -> Floats:
+def describe(form: Form, maps: Floats, rows: Array, columns: Array, radii: Array) -> Floats:
     """A row of ring means for each point, at its own radius."""
-    descriptions = np.zeros((len(radii), description_length(len(maps))))
+    descriptions = np.zeros((len(radii), description_length(form, len(maps))))
     margin = _half_width(radii.max(initial=1))
     padded = _mirrored(maps, margin)
     for radius in np.unique(radii).tolist():
@@ -36,19 +46,19 @@ def describe(maps: Floats, rows: Array, columns: Array, radii: Array) -> Floats:
         patches = windows[:, rows[chosen] + margin - half, columns[chosen] + margin - half]
         means = [
             patch.reshape(len(patch), -1) @ rings.reshape(len(rings), -1).T
-            for patch, rings in zip(patches, _rings(radius, len(maps)), strict=True)
+            for patch, rings in zip(patches, _rings(form, radius, len(maps)), strict=True)
         ]
         descriptions[chosen] = np.concatenate(means, axis=1)
     return descriptions
 
 
-def best_response(maps: Floats, weights: Floats, radii: tuple[float, ...]) -> tuple[Floats, Floats]:
+def best_response(form: Form, maps: Floats, weights: Floats, radii: tuple[float, ...]) -> tuple[Floats, Floats]:
     """For every cell, the highest ``description @ weights`` among ``radii``, and that radius."""
     margin = _half_width(max(radii))
     padded = _mirrored(maps, margin)
     height, width = (fft.next_fast_len(side, real=True) for side in padded.shape[1:])
     spectra = fft.rfft2(padded, (height, width))
-    filters = _filters(tuple(weights.tolist()), radii, len(maps), (height, width))
+    filters = _filters(form, tuple(weights.tolist()), radii, len(maps), (height, width))
     rows, columns = maps.shape[-2:]
     best = np.full((rows, columns), -np.inf, np.float32)
     best_radius = np.zeros(best.shape)
@@ -72,12 +82,12 @@ def _mirrored(maps: Floats, margin: int) -> Floats:
 
 @lru_cache(maxsize=8)
 def _filters(
-    weights: tuple[float, ...], radii: tuple[float, ...], channels: int, shape: Shape
+    form: Form, weights: tuple[float, ...], radii: tuple[float, ...], channels: int, shape: Shape
 ) -> list[Array]:
     """The spectrum of each channel's weighted rings, for each radius."""
     spectra = []
     for radius in radii:
-        rings = _rings(radius, channels)
+        rings = _rings(form, radius, channels)
         parts = np.split(np.array(weights, np.float32), np.cumsum([len(r) for r in rings])[:-1])
         kernels = [np.tensordot(part, r, 1) for part, r in zip(parts, rings, strict=True)]
         spectra.append(fft.rfft2(np.stack(kernels), shape))
@@ -85,18 +95,22 @@ def _filters(
 
 
 @lru_cache(maxsize=64)
-def _rings(radius: float, channels: int) -> list[Floats]:
+def _rings(form: Form, radius: float, channels: int) -> list[Floats]:
     """For each channel, a stack of kernels: each ring's mean, less the background's."""
     half = _half_width(radius)
     side = 2 * half + 1
     offsets = (np.arange(side * _SUBCELLS) + 0.5) / _SUBCELLS - side / 2
     distance = np.hypot(offsets[:, None], offsets) / radius
 
+    def averaging(fine: Floats) -> Floats:
+        rings = fine.reshape(-1, side, _SUBCELLS, side, _SUBCELLS).sum(axis=(2, 4))
+        return np.asarray(rings / rings.sum(axis=(1, 2), keepdims=True), np.float32)
+
     def kernels(middles: tuple[float, ...]) -> Floats:
         peaks = np.eye(len(middles) + 1)[:-1]
-        fine = np.stack([np.interp(distance, (*middles, _REACH), peak) for peak in peaks])
-        rings = fine.reshape(-1, side, _SUBCELLS, side, _SUBCELLS).sum(axis=(2, 4))
-        rings /= rings.sum(axis=(1, 2), keepdims=True)
-        return np.asarray(rings[:-1] - rings[-1], np.float32)
+        rings = averaging(np.stack([np.interp(distance, (*middles, _REACH), p) for p in peaks]))
+        return np.asarray(rings[:-1] - rings[-1])
 
+    if form == PATCH:
+        return [averaging(np.interp(distance, _PATCH_EDGE, (1, 0)))] * channels
     return [kernels(_INTENSITY_RINGS), *[kernels(_TEXTURE_RINGS)] * (channels - 1)]

@@ -1,0 +1,71 @@
+"""From everything that was painted to the kinds of object that it shows."""
+
+import math, os
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_asocem.core.editing.learning.additions import Addition
+from napari_asocem.core.editing.learning.channels import Channels
+from napari_asocem.core.editing.learning.examples import Disc, Example, box_around, painted_discs
+from napari_asocem.core.editing.learning.fitting import LEAST_OBJECTS, Fit, fit_kind
+from napari_asocem.core.editing.learning.grouping import count_objects, of_commonest_size
+from napari_asocem.core.editing.learning.rings import PATCH, ROUND
+
+# Each kind costs time in every detection.
+_MOST_KINDS = 4
+# Each attempt costs time in learning.
+_MOST_ATTEMPTS = 8
+# For one kind. More would not change a mean and a covariance.
+_MOST_EXAMPLES = 6
+# In cells: a smaller object has too little inside to be known by that alone.
+_LEAST_PATCH_RADIUS = 8.0
+# Masked dirt with this many times the objects' darkness is of another kind.
+_DARKER = 1.3
+
+
+def learn_additions(examples: Sequence[Example]) -> list[Addition]:
+    """The kinds of object that were painted, from the most often painted on."""
+    discs = [disc for example in examples for disc in painted_discs(example)]
+    additions: list[Addition] = []
+    for _ in range(_MOST_ATTEMPTS):
+        group = of_commonest_size(discs)
+        if count_objects(group) < LEAST_OBJECTS or len(additions) == _MOST_KINDS:
+            break
+        fit = _best_fit(group, examples)
+        discs = [disc for disc in discs if disc not in fit.discs]
+        if fit.addition:
+            additions.append(fit.addition)
+            discs = _not_found_by(fit.addition, discs)
+    return additions
+
+
+def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
+    """Of the commonest kind among discs of like size: as round objects, or as patches."""
+    counts = Counter(disc.example for disc in discs)
+    examples = sorted(examples, key=lambda example: -counts[example])[:_MOST_EXAMPLES]
+    discs = [disc for disc in discs if disc.example in examples]
+    radius = float(np.median([disc.radius for disc in discs]))
+    channels = {example: Channels.of(example.image, example.labels, radius) for example in examples}
+    darkest = _DARKER * _typical_darkness(discs, channels)
+    channels = {example: each.without_other_dirt(darkest) for example, each in channels.items()}
+    forms = (ROUND, PATCH) if radius >= _LEAST_PATCH_RADIUS else (ROUND,)
+    if os.environ.get("FORM") and len(forms) > 1: forms = (os.environ["FORM"],)
+    fits = [fit_kind(form, discs, channels, darkest) for form in forms]
+    if os.environ.get("V"): print("   ", count_objects(discs), [(count_objects(list(f.discs)), round(f.merit, 2)) for f in fits])
+    return max(fits, key=lambda fit: fit.merit)
+
+
+def _typical_darkness(discs: Sequence[Disc], channels: dict[Example, Channels]) -> float:
+    """Of an object's darkest spot; at least the noise."""
+    darkness = {example: each.darkness() for example, each in channels.items()}
+    factor = channels[discs[0].example].grid.factor
+    boxes = [box_around(d.row // factor, d.column // factor, d.radius / factor) for d in discs]
+    darkest = [darkness[d.example][box].max() for d, box in zip(discs, boxes, strict=True)]
+    return max(1.0, float(np.median(darkest)))
+
+
+def _not_found_by(addition: Addition, discs: Sequence[Disc]) -> list[Disc]:
+    found = {e: addition.find(e.image, e.labels) for e in {disc.example for disc in discs}}
+    return [disc for disc in discs if not found[disc.example][disc.row, disc.column]]

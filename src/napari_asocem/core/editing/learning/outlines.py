@@ -1,0 +1,80 @@
+"""Drawing the objects whose centres were found: round ones as discs, and patches as they are."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import ndimage
+
+from napari_asocem.core.arrays import Mask
+from napari_asocem.core.editing.learning.rings import ROUND, Form
+from napari_asocem.core.editing.learning.search import Places, Search
+from napari_asocem.core.numerics.morphology import dilate, fill_holes, opening, pieces_touching
+from napari_asocem.core.numerics.smoothing import smooth
+
+# The levels and widths among which learning chooses; see `Outline`.
+_ROUND_CHOICES = (1.0, 0.9, 0.8, 0.7), (1.0, 0.92, 0.85, 0.77, 0.7)
+_PATCH_CHOICES = (0.4, 0.5, 0.6), (0.12, 0.2, 0.3)
+# In radii: what sticks out of a patch and is thinner than this is a particle that touches it.
+_THINNEST = 0.35
+# In radii: a patch reaches no farther from a centre, so that it cannot leak into thick ice.
+_FARTHEST = 2.5
+
+
+@dataclass(frozen=True)
+class Outline:
+    """An object takes the cells around its centre that reach the share ``level`` of its score.
+
+    For a round object, each of them gets a disc of ``width`` times its best radius. For a patch,
+    the score is that of single cells, smoothed with a σ of ``width`` radii.
+    """
+
+    level: float
+    width: float
+
+    def draw(self, search: Search, centres: Places) -> Mask:
+        """On the working grid."""
+        if not len(centres[0]):
+            return np.zeros(search.channels.grid.shape, bool)
+        return (self._discs if search.form == ROUND else self._patches)(search, centres)
+
+    def _discs(self, search: Search, centres: Places) -> Mask:
+        """A round object has a sharp peak. A long one has a ridge, and gets many discs."""
+        peaks = search.marked(centres)
+        if self.level < 1:
+            least = self.level * np.maximum(search.highest_nearby, search.score[peaks].min())
+            peaks = pieces_touching(peaks | (search.score >= least), peaks)
+        grid = search.channels.grid
+        drawn = np.zeros(grid.shape, bool)
+        rows, columns = np.divmod(np.flatnonzero(peaks), peaks.shape[1])
+        radii = search.radius[rows, columns]
+        for radius in np.unique(radii).tolist():
+            reach = grid.to_pixels(self.width * radius)
+            steps = np.arange(-int(reach) - 1, int(reach) + grid.factor + 1)
+            offsets = steps - (grid.factor - 1) / 2
+            down, right = np.nonzero(np.hypot(offsets[:, None], offsets) <= reach)
+            ys = grid.factor * rows[radii == radius, None] + steps[down]
+            xs = grid.factor * columns[radii == radius, None] + steps[right]
+            inside = (ys >= 0) & (ys < grid.shape[0]) & (xs >= 0) & (xs < grid.shape[1])
+            drawn[ys[inside], xs[inside]] = True
+        return drawn
+
+    def _patches(self, search: Search, centres: Places) -> Mask:
+        channels, template, peaks = search.channels, search.template, search.marked(centres)
+        radius = channels.radius
+        score = smooth(np.tensordot(template.weights, channels.maps, 1), self.width * radius)
+        score -= float(template.weights @ template.background)
+        distance, nearest = ndimage.distance_transform_edt(~peaks, return_indices=True)
+        inside = (score > self.level * search.score[tuple(nearest)]) & (distance < _FARTHEST * radius)
+        inside = opening(fill_holes(inside, math.pi * radius**2), _THINNEST * radius)
+        inside = pieces_touching(inside, dilate(peaks, _THINNEST * radius))
+        grid = channels.grid
+        return smooth(grid.expand(inside), grid.factor / 2) > 0.5
+
+
+def outlines_to_try(form: Form, growth: float) -> list[Outline]:
+    """``growth`` is how much wider the strokes were than the radii at which objects score best."""
+    if form == ROUND:
+        return [Outline(level, growth * width) for level, width in product(*_ROUND_CHOICES)]
+    return [Outline(*choice) for choice in product(*_PATCH_CHOICES)]

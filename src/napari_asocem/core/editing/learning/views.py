@@ -1,0 +1,74 @@
+"""An example as it is seen while one kind of object is learned from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from napari_asocem.core.arrays import Floats
+from napari_asocem.core.editing.learning.channels import Channels
+from napari_asocem.core.editing.learning.examples import Disc, Example, box_around
+from napari_asocem.core.editing.learning.rings import Form, describe
+from napari_asocem.core.editing.learning.search import Places, Search, among
+from napari_asocem.core.numerics.morphology import dilate
+
+# Fewer points of the background than this give no covariance.
+_LEAST_SAMPLES = 200
+# In radii: how far from its object's centre a stroke may be.
+_AIM = 0.3
+# In radii: nearer than this to an object's centre, a point is not plain background.
+_CLEARANCE = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The example on its channels' grid. ``background`` describes the random ``points``."""
+
+    form: Form
+    channels: Channels
+    wanted: Floats
+    points: Places
+    background: Floats
+
+    @classmethod
+    def of(
+        cls, form: Form, example: Example, channels: Channels, sizes: Sequence[float], samples: int
+    ) -> Self:
+        wanted, rng = channels.grid.reduce(example.wanted), np.random.default_rng(0)
+        clear = ~dilate(wanted > 0, channels.radius)
+        if clear.sum() < _LEAST_SAMPLES:
+            clear = wanted == wanted.min()
+        rows, columns = np.divmod(rng.choice(np.flatnonzero(clear), samples), wanted.shape[1])
+        radii = channels.radius * rng.choice(sizes, samples)
+        background = describe(form, channels.maps, rows, columns, radii)
+        return cls(form, channels, wanted, (rows, columns), background)
+
+    def place(self, disc: Disc, search: Search | None = None) -> Disc:
+        """In cells of the channels; with a ``search``, moved onto the best score nearby."""
+        factor = self.channels.grid.factor
+        row, column = disc.row // factor, disc.column // factor
+        if search is None:
+            return replace(disc, row=row, column=column, radius=round(disc.radius / factor, 1))
+        box = box_around(row, column, max(1, _AIM * self.channels.radius))
+        down, right = np.unravel_index(search.score[box].argmax(), search.score[box].shape)
+        row, column = int(box[0].start + down), int(box[1].start + right)
+        return replace(disc, row=row, column=column, radius=float(search.radius[row, column]))
+
+    def describe(self, placed: Sequence[Disc]) -> Floats:
+        radii = np.array([disc.radius for disc in placed])
+        return describe(self.form, self.channels.maps, *places_of(placed), radii)
+
+    def unpainted(self, search: Search, least_score: float) -> Places:
+        """The candidates that the person left as they were."""
+        places = search.candidates(least_score, self.wanted)
+        return among(places, self.wanted[places] < 0.5)
+
+    def background_without(self, search: Search, objects: Places) -> Floats:
+        near = dilate(search.marked(objects), _CLEARANCE * self.channels.radius)
+        is_plain = ~near[self.points]
+        return self.background[is_plain] if is_plain.sum() > _LEAST_SAMPLES else self.background
+
+
+def places_of(discs: Sequence[Disc]) -> Places:
+    return np.array([disc.row for disc in discs], int), np.array([d.column for d in discs], int)
