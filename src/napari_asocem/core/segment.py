@@ -90,7 +90,8 @@ def segment_with(
         with one_thread():
             flags = find_flags(pixels, working, labels == CLEAN, found.pixel_size)
             if profile:
-                taught = profile.applied(working.values, labels[working.window], found.scale)
+                plain = labels[working.window]
+                taught = profile.applied(working.values, plain, found.scale, settings.strictness)
                 labels = working.to_grid(taught)
     return Segmentation(
         found.with_margin(labels),

@@ -70,7 +70,6 @@ def _release(stored: Any) -> Release:
         _numbers(_field(stored, "centre"), "centre", TRAIT_COUNT),
         _numbers(_field(stored, "spread"), "spread", TRAIT_COUNT, _SMALL),
         _rows(stored, "rivals", TRAIT_COUNT),
-        _number(stored, "darkest", -_LARGE),
     )
 
 

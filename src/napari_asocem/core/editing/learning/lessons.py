@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from napari_asocem.core.arrays import Floats, Labels, Shape
 from napari_asocem.core.editing.learning.additions import Addition
+from napari_asocem.core.editing.learning.on_film import dirt_on_film
 from napari_asocem.core.editing.learning.releases import Release
 from napari_asocem.core.editing.learning.scale import Scale, nearest, resampled
 from napari_asocem.core.editing.learning.traits import Look
@@ -36,21 +35,21 @@ class Lessons:
         scale = None if self.is_empty else self.scale
         return scale is not None and scale.is_guessed_for(shape, pixel_size)
 
-    def applied(self, image: Floats, labels: Labels, scale: Scale) -> Labels:
+    def applied(self, image: Floats, labels: Labels, scale: Scale, strictness: float) -> Labels:
         """The method's ``labels`` of a working image, as the person would have corrected them."""
         if self.is_empty or self.scale is None:
             return labels
         shape = self.scale.shape_for(scale, image.shape)
-        image, seen = resampled(image, shape), nearest(labels, shape)
+        scaled, seen = resampled(image, shape), nearest(labels, shape)
         result = labels.copy()
         if releases := [release for release in self.releases if (seen == release.label).any()]:
-            look = Look(image, seen)
+            look = Look(scaled, seen)
             for release in releases:
-                released, spots = (nearest(part, labels.shape) for part in release.find(look))
-                released = pieces_touching(labels == release.label, released)
-                result[released] = np.where(spots[released], DIRT, CLEAN)
+                released = nearest(release.find(look), labels.shape)
+                result[pieces_touching(labels == release.label, released)] = CLEAN
+            result[dirt_on_film(image, (labels == FILM) & (result == CLEAN), strictness)] = DIRT
         for addition in self.additions:
-            result[nearest(addition.find(image, seen), labels.shape) & (result == CLEAN)] = DIRT
+            result[nearest(addition.find(scaled, seen), labels.shape) & (result == CLEAN)] = DIRT
         return result
 
     def describe(self) -> str:

@@ -13,25 +13,23 @@ from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import Floats, Labels, Mask
 from napari_asocem.core.editing.learning.traits import TRAIT_COUNT, USUAL_SPREAD, Look
-from napari_asocem.core.numerics.morphology import dilate, opening
 from napari_asocem.core.segmentation import DIRT, FILM
 
 Traits = tuple[float, ...]
 
 # In standard deviations: how far from its kind's centre a piece may lie.
-_REACH = 3.5
+_REACH = 4.0
 # The usual spread counts as this many pieces, beside those that were cleared.
-_USUAL_WEIGHT = 3
+_USUAL_WEIGHT = 6
 # A piece was cleared if less than the first share of it is left, and kept with over the second.
 _CLEARED, _KEPT = 0.3, 0.7
-# One piece of dirt may be a slip. But a micrograph has one edge of film, and nobody clears all
-# of that by accident.
-_LEAST_CLEARED = {FILM: 1, DIRT: 2}
-# So many cleared pieces of one kind are no slip, even if up to this many times more were left.
-_DELIBERATE, _MOST_OVERLOOKED = 3, 3
-# On a released piece, a spot stays masked if it has this many times the darkest cleared one's
-# darkness: ice on the film. It keeps a rim of this many cells.
-_DARKER, _RIM = 1.5, 4
+# In cells: a smaller piece is a sliver along another, and nobody decides on it.
+_LEAST_AREA = 14
+# One or two pieces of dirt may be slips. But a micrograph has one edge of film, and nobody clears
+# all of that by accident.
+_LEAST_CLEARED = {FILM: 1, DIRT: 3}
+# For each piece of a kind that was cleared, this many may have been overlooked. Film never is.
+_MOST_OVERLOOKED = {FILM: 0.5, DIRT: 3}
 # These keep the file small. Only the kept pieces nearest to a kind bound it.
 _MOST_RIVALS, _MOST_KINDS = 20, 6
 
@@ -50,8 +48,6 @@ class Release:
         The mean and standard deviation of each of their traits.
     rivals
         The traits of similar pieces that were kept.
-    darkest
-        The darkest spot in the cleared pieces, in units of the noise.
     """
 
     label: int
@@ -59,16 +55,13 @@ class Release:
     centre: Traits
     spread: Traits
     rivals: tuple[Traits, ...]
-    darkest: float
 
-    def find(self, look: Look) -> tuple[Mask, Mask]:
-        """The pieces to leave, and the spots of dirt on them that stay masked."""
-        pieces, traits, _ = look.pieces(self.label)
+    def find(self, look: Look) -> Mask:
+        """The pieces to leave."""
+        pieces, traits = look.pieces(self.label)
         to_rivals = _distances(traits, self.rivals, self.spread).min(axis=1, initial=_REACH)
         is_alike = _distances(traits, self.centre, self.spread)[:, 0] < to_rivals
-        released = pieces.select(np.append(False, is_alike))
-        spots = released & (look.darkness > _DARKER * self.darkest)
-        return released, dilate(opening(spots, 1), _RIM) if spots.any() else spots
+        return pieces.select(np.append(False, is_alike))
 
 
 @dataclass(frozen=True)
@@ -77,7 +70,6 @@ class Verdict:
 
     label: int
     traits: Traits
-    darkest: float
     is_cleared: bool
 
 
@@ -85,12 +77,13 @@ def verdicts_on(image: Floats, labels: Labels, wanted: Mask) -> list[Verdict]:
     """A piece that was only half cleared says nothing."""
     look, verdicts = Look(image, labels), []
     for label in (FILM, DIRT):
-        pieces, traits, darkest = look.pieces(label)
-        left = pieces.sums(wanted)[1:] / pieces.areas()[1:]
+        pieces, traits = look.pieces(label)
+        areas = pieces.areas()[1:]
+        left = pieces.sums(wanted)[1:] / areas
         verdicts += [
-            Verdict(label, tuple(row), float(dark), bool(share < _CLEARED))
-            for row, dark, share in zip(traits.tolist(), darkest, left, strict=True)
-            if not _CLEARED <= share <= _KEPT
+            Verdict(label, tuple(row), bool(share < _CLEARED))
+            for row, area, share in zip(traits.tolist(), areas, left, strict=True)
+            if area >= _LEAST_AREA and not _CLEARED <= share <= _KEPT
         ]
     return verdicts
 
@@ -122,17 +115,11 @@ def _kind(cleared: Sequence[Verdict], kept: Sequence[Traits]) -> Release | None:
     distance = _distances(kept, centre, spread)[:, 0]
     # These look as much like the kind as its own members do.
     is_same = distance <= max(_distances(traits, centre, spread).max(), _REACH / 2)
-    if count >= _DELIBERATE:
-        if is_same.sum() > _MOST_OVERLOOKED * count:
-            return None
-        distance[is_same] = np.inf
-    elif (distance <= _REACH).sum() >= count:
+    if is_same.sum() > _MOST_OVERLOOKED[label] * count:
         return None
+    distance[is_same] = np.inf
     rivals = [kept[i] for i in np.argsort(distance)[:_MOST_RIVALS] if distance[i] < 2 * _REACH]
-    darkest = max(verdict.darkest for verdict in cleared)
-    return Release(
-        label, count, tuple(centre.tolist()), tuple(spread.tolist()), tuple(rivals), darkest
-    )
+    return Release(label, count, tuple(centre.tolist()), tuple(spread.tolist()), tuple(rivals))
 
 
 def _distances(these: ArrayLike, those: ArrayLike, spread: ArrayLike) -> Floats:
