@@ -1,6 +1,6 @@
 """Learning from corrections: lessons of many kinds, and the times.
 
-python benchmarks/learning.py [WORD] [--sheet errors.png]
+python benchmarks/learning.py [WORD] [--seed N] [--sheet errors.png]
 
 The lessons are scored as by the labelled set's own lessons.py, whose lessons come first.
 """
@@ -11,7 +11,8 @@ import sys
 import time
 import warnings
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 from labelled_set import FOLDER, scorer
@@ -34,34 +35,29 @@ SERIES = {  # Those to teach with, and those to try.
     "gold foil": ("gold_01 gold_04", "gold_02 gold_03"),
     "stain": ("stain_01", "stain_02"),
 }
-# The kind, its radius as a share of the side, how many a micrograph, the contrast, the series,
-# what the person wants, and every how many they correct.
-PLANTED = [
-    ("vesicle", 0.06, 4, 0.5, "viral", "masked", 1),
-    ("vesicle", 0.05, 5, 1.0, "bgal", "masked", 1),
-    ("vesicle", 0.08, 3, 0.8, "ribosome", "masked", 1),
-    ("vesicle", 0.04, 9, 0.7, "proteasome", "masked", 3),
-    ("onion", 0.06, 4, 1.0, "apoferritin", "masked", 1),
-    ("onion", 0.07, 4, 0.5, "proteasome", "masked", 1),
-    ("aggregate", 0.05, 4, 1.0, "ribosome", "masked", 1),
-    ("aggregate", 0.05, 4, 1.0, "bgal", "masked", 1),
-    ("aggregate", 0.04, 6, 0.5, "viral", "masked", 1),
-    ("grainy patch", 0.08, 4, 1.0, "trpv1", "masked", 1),
-    ("grainy patch", 0.05, 8, 1.0, "bgal", "masked", 3),
-    ("lattice", 0.07, 3, 1.0, "apoferritin", "masked", 1),
-    ("pale disc", 0.06, 3, 1.0, "bgal", "masked", 1),
-    ("pale disc", 0.07, 4, 0.4, "proteasome", "masked", 1),
-    ("bubble", 0.015, 15, 1.0, "ribosome", "masked", 1),
-    ("bubble", 0.05, 4, 1.0, "viral", "masked", 1),
-    ("bead", 0.006, 50, 1.6, "bgal", "masked", 8),
-    ("bead", 0.006, 30, 1.0, "apoferritin", "masked", 1),
-    ("rod", 0.01, 5, 1.0, "ribosome", "masked", 1),
-    ("drop", 0.03, 5, 1.0, "viral", "kept", 1),
-    ("drop", 0.04, 4, 1.0, "bgal", "kept", 1),
-    ("drop", 0.02, 12, 1.0, "proteasome", "kept", 3),
-    ("onion", 0.05, 4, 1.0, "viral", "kept", 1),
-    ("aggregate", 0.04, 5, 1.0, "proteasome", "kept", 1),
-]
+# For each kind: the range of its radius, as a share of the side, and of its contrast.
+PLANTED = {
+    "masked": {
+        "vesicle": (0.04, 0.08, 0.6, 1.1),
+        "onion": (0.04, 0.08, 0.5, 1.1),
+        "aggregate": (0.03, 0.07, 0.7, 1.2),
+        "grainy patch": (0.04, 0.08, 0.8, 1.3),
+        "lattice": (0.04, 0.08, 0.7, 1.2),
+        "pale disc": (0.04, 0.08, 0.6, 1.2),
+        "bubble": (0.012, 0.05, 0.8, 1.3),
+        "bead": (0.005, 0.01, 1.0, 1.8),
+        "rod": (0.006, 0.012, 1.0, 1.5),
+    },
+    "kept": {
+        "drop": (0.02, 0.05, 0.9, 1.4),
+        "onion": (0.04, 0.07, 1.0, 1.5),
+        "aggregate": (0.03, 0.06, 1.2, 1.8),
+    },
+}
+PLANTED_ON = ("viral", "bgal", "apoferritin", "proteasome", "ribosome", "trpv1", "klh")
+# For each kind: whether the objects are irregular, and every how many of them are corrected.
+VARIANTS = [(0, 1), (0, 1), (1, 1), (1, 1), (0, 2)]
+FILMS = ["slide_01 slide_02 slide_03", "gold_01 gold_02", "bgal_04 bgal_07 bgal_08 bgal_09"]
 BEADS = {"about": "taste", "want": "masked"}
 STRAY_STROKES = 6
 
@@ -82,44 +78,53 @@ def with_drops(seed):
     both, crystals = simulate(scene, seed), simulate(replace(scene, drops=0), seed).mask
 
     def circles(region):
-        boxes = np.array([
-            [(s.start + s.stop) / 2 for s in box[::-1]] + [(s.stop - s.start) / 2 for s in box[::-1]]
-            for box in ndimage.find_objects(ndimage.label(region)[0])
-        ])  # fmt: skip
-        return (boxes * CANVAS / scene.shape[0]).tolist()
+        boxes = [
+            (x.start + x.stop, y.start + y.stop, x.stop - x.start, y.stop - y.start)
+            for y, x in ndimage.find_objects(ndimage.label(region)[0])
+        ]
+        return (np.array(boxes) * CANVAS / scene.shape[0] / 2).tolist()
 
     drops = circles(both.mask & ~ndimage.binary_propagation(crystals, mask=both.mask))
     case = {"diameter": scene.particle_diameter, "film": [], "blob": circles(crystals)}
     return case | {"taste": drops, "unsure": circles(both.mask)}, both.image
 
 
-def lessons():
-    """Each one's name, and a function that gives it with the cases to teach with and to try."""
+def planted_lesson(want, kind, variety, every, seed):
+    """The series, size and contrast are drawn at random."""
+    rng, ranges = np.random.default_rng(seed), PLANTED[want][kind]
+    radius, contrast = rng.uniform(*ranges[:2]), rng.uniform(*ranges[2:])
+    count = every * (6 if kind == "rod" else int(np.clip(0.25 / radius, 4, 40)))
+    drawing = kind, radius, count, contrast, variety, rng
+    parts = map(named, SERIES[rng.choice(PLANTED_ON)])
+    lesson = {"about": "taste", "want": want, "every": every}
+    return lesson, *([planted(*each, *drawing) for each in part] for part in parts)
+
+
+def lessons(seed):
+    """Each one's group and name, and a function that gives it, the taught cases and the tried."""
     for name, lesson in json.loads((FOLDER / "lessons.json").read_text()).items():
-        yield name, lambda n=lesson: (n, named(n["teach"]), named(n["try"]))
+        yield name, "", lambda n=lesson: (n, named(n["teach"]), named(n["try"]))
     tilts = named("tilt_01"), named("tilt_02 tilt_03 tilt_04 tilt_05")
-    yield "beads, three marked", lambda: (BEADS | {"every": 30}, *tilts)
-    yield "beads, ten dabs of a wide brush", lambda: (BEADS | {"every": 9, "dab": 2}, *tilts)
-    yield "beads, ten and stray strokes", lambda: (BEADS | {"every": 9, "stray": True}, *tilts)
+    yield "beads, three marked", "", lambda: (BEADS | {"every": 30}, *tilts)
+    yield "beads, ten dabs of a wide brush", "", lambda: (BEADS | {"every": 9, "dab": 2}, *tilts)
+    yield "beads, ten and stray strokes", "", lambda: (BEADS | {"every": 9, "stray": True}, *tilts)
     for zoom in (0.7, 3):
-        yield f"beads, {zoom} times the pixels", lambda z=zoom: (BEADS | {"zoom": z}, *tilts)
-    for number, (kind, radius, count, contrast, series, want, every) in enumerate(PLANTED):
-        few = f", 1 in {every}" if every > 1 else ""
-        lesson = {"about": "taste", "want": want, "every": every}
-        drawing = kind, radius, count, contrast
-
-        def make(lesson=lesson, series=series, drawing=drawing, seed=number):
-            parts, rng = map(named, SERIES[series]), np.random.default_rng(seed)
-            return lesson, *([planted(*each, *drawing, rng) for each in part] for part in parts)
-
-        yield f"planted: {kind} on {series} {want}{few}", make
+        yield f"beads, {zoom} times the pixels", "", lambda z=zoom: (BEADS | {"zoom": z}, *tilts)
+    for want, kinds in PLANTED.items():
+        for number, (kind, variant) in enumerate(product(kinds, VARIANTS)):
+            make = partial(planted_lesson, want, kind, *variant, [seed, number])
+            group = f"planted, {want}, {'irregular' if variant[0] else 'round'}"
+            yield group + ", half corrected" * (variant[1] > 1), f"{kind} {number}", make
+    film = {"about": "film", "want": "kept"}
+    for names in map(str.split, FILMS):
+        for name in names:
+            others = " ".join(other for other in names if other != name)
+            yield "film kept", name, lambda a=name, b=others: (film, named(a), named(b))
     drops = {"about": "taste", "want": "kept"}
-    yield (
-        "simulated drops kept",
-        lambda: (drops, *([*map(with_drops, s)] for s in ((0, 1), (2, 3, 4)))),
-    )
-    for series, parts in SERIES.items():
-        yield f"stray strokes on {series}", lambda p=parts: ({"stray": True}, *map(named, p))
+    parts = (0, 1), (2, 3, 4)
+    yield "simulated drops kept", "", lambda: (drops, *([*map(with_drops, s)] for s in parts))
+    for series, names in SERIES.items():
+        yield "stray strokes", series, lambda n=names: ({"stray": True}, *map(named, n))
 
 
 def corrected(scoring, case, image, lesson, rng):
@@ -139,15 +144,15 @@ def corrected(scoring, case, image, lesson, rng):
     return mask
 
 
-def score_lessons(word, sheet):
+def score_lessons(word, seed, sheet):
     scorer()
     sys.path.append(str(FOLDER))
     import lessons as scoring
 
-    tiles = []
+    tiles, groups = [], {}
     print(f"{'':52} obeyed        sensitivity specificity")
-    for name, make in lessons():
-        if word not in name:
+    for group, detail, make in lessons(seed):
+        if word not in (name := f"{group} {detail}"):
             continue
         (lesson, taught, tried), rng = make(), np.random.default_rng(0)
         examples = [(image, corrected(scoring, case, image, lesson, rng)) for case, image in taught]
@@ -164,10 +169,17 @@ def score_lessons(word, sheet):
         found, clean = ((after[k] or 0) - (before[k] or 0) for k in ("sensitivity", "specificity"))
         harm = "HARM" if found < -0.02 or clean < -0.002 else ""
         print(f"{name:52} {obeyed:13} {found:+11.3f} {clean:+11.4f} {harm}", flush=True)
+        groups.setdefault(group, []).append((after["obeyed"] or 0, bool(harm)))
         case, image = tried[0]
         tiles.append(
             scorer().thumbnail(name, image, masks[1][0], scorer().truth_of(case, image.shape))
         )
+    print(f"\n{'':52} lessons  obeyed  0.85 or more  harmed")
+    for group, rows in groups.items():
+        if len(rows) > 1:
+            obeyed, harmed = np.transpose(rows)
+            counts = f"{(obeyed >= 0.85).sum():13} {harmed.sum():7.0f}"
+            print(f"{group:52} {len(rows):7} {obeyed.mean():7.2f} {counts}")
     if sheet and tiles:
         scorer().save_sheet(tiles, sheet)
 
@@ -205,10 +217,11 @@ def main():
         "word", nargs="?", default="", help="only lessons with this word, or 'times'"
     )
     parser.add_argument("--sheet", help="write a contact sheet to this PNG")
+    parser.add_argument("--seed", type=int, default=1, help="of the planted lessons")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     if args.word != "times":
-        score_lessons(args.word, args.sheet)
+        score_lessons(args.word, args.seed, args.sheet)
     if args.word in ("", "times"):
         report_times()
 

@@ -31,7 +31,9 @@ def _noise(shape, sigma, rng):
 def _outline(radius, variety, rng):
     """The distance from the centre at each of the corners: an ellipse, with shallower lobes."""
     waves = ((2, 0.25), (3, 0.1), (5, 0.05))
-    lobes = sum(rng.uniform(0, most) * np.cos(n * _CORNERS + rng.uniform(0, 7)) for n, most in waves)
+    lobes = sum(
+        rng.uniform(0, most) * np.cos(n * _CORNERS + rng.uniform(0, 7)) for n, most in waves
+    )
     return radius * (1 + variety * lobes)
 
 

@@ -11,7 +11,7 @@ from napari_asocem.core.editing.learning.outlines import Outline
 from napari_asocem.core.editing.learning.releases import Release
 from napari_asocem.core.editing.learning.rings import PATCH, ROUND, description_length
 from napari_asocem.core.editing.learning.scale import Scale
-from napari_asocem.core.editing.learning.traits import TRAIT_COUNT
+from napari_asocem.core.editing.learning.traits import USUAL_SPREAD
 from napari_asocem.core.segmentation import DIRT, FILM
 
 # Generous limits: what lies beyond them would overflow, or take all memory.
@@ -64,12 +64,13 @@ def _addition(stored: Any) -> Addition:
 def _release(stored: Any) -> Release:
     if (label := _field(stored, "label")) not in (FILM, DIRT):
         raise ValueError(f"label is neither {FILM} nor {DIRT}")
+    count = len(USUAL_SPREAD[label])
     return Release(
         int(label),
         int(_number(stored, "cleared", 1)),
-        _numbers(_field(stored, "centre"), "centre", TRAIT_COUNT),
-        _numbers(_field(stored, "spread"), "spread", TRAIT_COUNT, _SMALL),
-        _rows(stored, "rivals", TRAIT_COUNT),
+        _numbers(_field(stored, "centre"), "centre", count),
+        _numbers(_field(stored, "spread"), "spread", count, _SMALL),
+        _rows(stored, "rivals", count),
     )
 
 

@@ -10,7 +10,7 @@ from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.robust import centre_and_spread, spread
-from napari_asocem.core.numerics.smoothing import gradient, smooth
+from napari_asocem.core.numerics.smoothing import gradient, smooth, smooth_within
 from napari_asocem.core.segmentation import CLEAN, FILM
 
 # The grid is halved while an object's radius keeps this many cells, which resolve its rings.
@@ -22,8 +22,8 @@ _MOST_OCTAVES = 4
 # In standard deviations: texture is capped, and intensity compressed, from about here on,
 # so that one black speck does not outweigh a whole faint object.
 _TEXTURE_CAP, _INTENSITY_KNEE = 5.0, 3.0
-# In radii: intensity is measured against the background of this σ.
-_BACKGROUND_SIGMA = 3.0
+# In radii: each map is measured against the clean area within this σ, since ice is uneven.
+_INTENSITY_BACKGROUND, _TEXTURE_BACKGROUND = 3.0, 4.0
 # In radii: the σ at which darkness is read, and how far the halo of dark dirt reaches.
 _DARKNESS_SIGMA, _HALO = 0.2, 0.6
 # With less clean area than this, the noise is measured on the whole image.
@@ -78,10 +78,14 @@ class Channels:
             if octave < steps:
                 image, masked, film, *textures = map(_halved, (image, masked, film, *textures))
         radius = grid.to_cells(radius)
-        contrast = image - smooth(image, _BACKGROUND_SIGMA * radius)
+        clean = masked == 0
+        image = image - centre_and_spread(on_clean(image, masked))[0]
+        contrast = image - smooth_within(image, clean, _INTENSITY_BACKGROUND * radius)
         contrast /= _INTENSITY_KNEE * _noise(image - smooth(image, 2), masked)
         maps: list[Floats] = [_INTENSITY_KNEE * np.arcsinh(contrast)]
-        maps += [each - centre_and_spread(on_clean(each, masked))[0] for each in textures]
+        for each in textures:
+            texture = each - centre_and_spread(on_clean(each, masked))[0]
+            maps.append(texture - smooth_within(texture, clean, _TEXTURE_BACKGROUND * radius))
         return cls(np.stack(maps), grid, radius, masked, film > 0)
 
     def darkness(self) -> Floats:

@@ -24,8 +24,8 @@ from napari_asocem.core.editing.learning.threshold import LEAST_THRESHOLD, choos
 from napari_asocem.core.editing.learning.views import View, places_of
 from napari_asocem.core.numerics.morphology import dilate
 
-# Two objects may be alike by chance.
-LEAST_OBJECTS = 3
+# One object alone cannot be told from a slip of the brush.
+LEAST_OBJECTS = 2
 # Enough for a covariance of 30 numbers.
 _BACKGROUND_SAMPLES = 4000
 # Round objects are sought at sizes in steps of this factor, which their rings tolerate.
@@ -41,6 +41,8 @@ _DECOY, _MOST_DECOYS = 0.7, 30
 # Clean ice masked in error counts this many times an object's edge left out, since picks keep a
 # margin from the mask in any case.
 _SPILL_COST = 8.0
+# A patch has far fewer numbers to fit than a round object, so it holds better in new micrographs.
+_PATCH_FAVOUR = 1.2
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,8 @@ def fit_kind(
     for _ in range(_ROUNDS):
         painted = _describe(placed, views)
         template = Template.fit(painted, background, decoys)
-        separation = 1 / float((background @ template.weights).std())
         likeness = template.likeness_to_others(painted, object_numbers(discs))
+        separation = 1 / float((background @ template.weights).std())
         searches = {e: Search.of(form, view.channels, template, sizes) for e, view in views.items()}
         others, decoys, background = _unpainted(views, searches, float(np.median(likeness)))
         placed = [views[disc.example].place(disc, searches[disc.example]) for disc in discs]
@@ -95,9 +97,8 @@ def fit_kind(
         threshold,
         outline,
     )
-    import os
-    if os.environ.get("V"): print("      ", form, objects, f"sep {separation:.1f} thr {threshold:.2f} ov {overlap:.2f}", np.percentile(likeness,[0,25,50]).round(2), np.sort(others)[::-1][:4].round(2))
-    return Fit(set(discs), addition, overlap * float(votes(discs) @ (likeness > threshold)))
+    merit = overlap * float(votes(discs) @ (likeness > threshold))
+    return Fit(set(discs), addition, merit * (_PATCH_FAVOUR if form == PATCH else 1))
 
 
 def _sizes_to_seek(painted: Sequence[float]) -> tuple[float, ...]:
@@ -139,7 +140,10 @@ def _best_outline(
 ) -> tuple[Outline, float]:
     """The one that best draws what was painted, and its overlap with that, from 0 to 1."""
     first = searches[discs[0].example]
-    radii = [(a.radius, first.channels.grid.to_pixels(b.radius)) for a, b in zip(discs, placed, strict=True)]
+    radii = [
+        (a.radius, first.channels.grid.to_pixels(b.radius))
+        for a, b in zip(discs, placed, strict=True)
+    ]
     growth = float(np.median([painted / best for painted, best in radii]))
     choices = outlines_to_try(first.form, growth)
     hits, costs = np.zeros(len(choices)), np.zeros(len(choices))
@@ -147,10 +151,11 @@ def _best_outline(
         centres = places_of([disc for disc in placed if disc.example is example])
         near = dilate(search.marked(centres), 2 * search.channels.radius)
         wanted = example.wanted & search.channels.grid.expand(near)
+        outside = ~dilate(example.wanted, 1)  # No stroke is exact to a cell.
         for index, outline in enumerate(choices):
             drawn = outline.draw(search, centres)
             hits[index] += np.count_nonzero(drawn & wanted)
-            spill = np.count_nonzero(drawn & ~example.wanted)
+            spill = np.count_nonzero(drawn & outside)
             costs[index] += np.count_nonzero(wanted) + _SPILL_COST * spill
     best = int(np.argmax(hits / costs))
     return choices[best], float(hits[best] / costs[best])

@@ -1,6 +1,5 @@
 """From everything that was painted to the kinds of object that it shows."""
 
-import math, os
 from collections import Counter
 from collections.abc import Sequence
 
@@ -51,9 +50,7 @@ def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
     darkest = _DARKER * _typical_darkness(discs, channels)
     channels = {example: each.without_other_dirt(darkest) for example, each in channels.items()}
     forms = (ROUND, PATCH) if radius >= _LEAST_PATCH_RADIUS else (ROUND,)
-    if os.environ.get("FORM") and len(forms) > 1: forms = (os.environ["FORM"],)
     fits = [fit_kind(form, discs, channels, darkest) for form in forms]
-    if os.environ.get("V"): print("   ", count_objects(discs), [(count_objects(list(f.discs)), round(f.merit, 2)) for f in fits])
     return max(fits, key=lambda fit: fit.merit)
 
 

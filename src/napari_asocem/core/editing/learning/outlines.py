@@ -66,7 +66,9 @@ class Outline:
         score = smooth(np.tensordot(template.weights, channels.maps, 1), self.width * radius)
         score -= float(template.weights @ template.background)
         distance, nearest = ndimage.distance_transform_edt(~peaks, return_indices=True)
-        inside = (score > self.level * search.score[tuple(nearest)]) & (distance < _FARTHEST * radius)
+        inside = (score > self.level * search.score[tuple(nearest)]) & (
+            distance < _FARTHEST * radius
+        )
         inside = opening(fill_holes(inside, math.pi * radius**2), _THINNEST * radius)
         inside = pieces_touching(inside, dilate(peaks, _THINNEST * radius))
         grid = channels.grid

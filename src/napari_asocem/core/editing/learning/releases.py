@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import Floats, Labels, Mask
-from napari_asocem.core.editing.learning.traits import TRAIT_COUNT, USUAL_SPREAD, Look
+from napari_asocem.core.editing.learning.traits import USUAL_SPREAD, Look
 from napari_asocem.core.segmentation import DIRT, FILM
 
 Traits = tuple[float, ...]
 
 # In standard deviations: how far from its kind's centre a piece may lie.
-_REACH = 4.0
+_REACH = 4.2
 # The usual spread counts as this many pieces, beside those that were cleared.
 _USUAL_WEIGHT = 6
 # A piece was cleared if less than the first share of it is left, and kept with over the second.
@@ -124,5 +124,6 @@ def _kind(cleared: Sequence[Verdict], kept: Sequence[Traits]) -> Release | None:
 
 def _distances(these: ArrayLike, those: ArrayLike, spread: ArrayLike) -> Floats:
     """A row for each of ``these``, in standard deviations."""
-    steps = np.reshape(these, (-1, 1, TRAIT_COUNT)) - np.reshape(those, (-1, TRAIT_COUNT))
+    count = np.size(spread)
+    steps = np.reshape(these, (-1, 1, count)) - np.reshape(those, (-1, count))
     return np.asarray(np.linalg.norm(steps / np.asarray(spread), axis=2))

@@ -52,7 +52,9 @@ def describe(form: Form, maps: Floats, rows: Array, columns: Array, radii: Array
     return descriptions
 
 
-def best_response(form: Form, maps: Floats, weights: Floats, radii: tuple[float, ...]) -> tuple[Floats, Floats]:
+def best_response(
+    form: Form, maps: Floats, weights: Floats, radii: tuple[float, ...]
+) -> tuple[Floats, Floats]:
     """For every cell, the highest ``description @ weights`` among ``radii``, and that radius."""
     margin = _half_width(max(radii))
     padded = _mirrored(maps, margin)

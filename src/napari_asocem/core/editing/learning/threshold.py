@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from napari_asocem.core.arrays import Floats
 
 # Under this likeness an object has little to do with the template, however clean the examples.
-LEAST_THRESHOLD = 0.35
+LEAST_THRESHOLD = 0.42
 # The line stays this far under the typical painted object, or it would find too few.
 _HEADROOM = 0.08
 # By about this much the likeness of one object differs between micrographs.
@@ -20,10 +20,12 @@ _JITTER = 0.04
 _MOST_DOUBT = 0.35
 # The line then sinks until it would mask this share of the examples' area in error.
 _ERROR_BUDGET = 0.001
-# Any number of a kind may have been left unpainted if its contrast, in standard deviations, is
-# the first of these, and that of all painted objects together the second. Fainter or fewer ones
-# may be slips of the brush onto the specimen, and vouch for only twice their number.
-_DISTINCT, _DISTINCT_TOGETHER = 6.0, 15.0
+# In standard deviations: the least contrast of one object, and of all painted ones together.
+# Fainter or fewer ones may be slips of the brush onto the specimen.
+_LEAST_CONTRAST, _LEAST_TOGETHER = 4.5, 13.0
+# The clearer the objects, the more look-alikes they vouch for. Under the first multiple of the
+# least contrast, that is twice their number, and under the second, this share of the area.
+_ANY_NUMBER, _ANY_AREA, _MOST_AREA = 1.2, 1.8, 0.015
 
 
 def choose_threshold(
@@ -42,15 +44,20 @@ def choose_threshold(
     area
         One object's share of the examples' area.
     """
-    lines = np.arange(LEAST_THRESHOLD, np.median(painted) - _HEADROOM, 0.01)
+    typical = float(np.median(painted))
+    shared = separation * typical**0.5  # The rest of the contrast is these objects' own noise.
+    clarity = shared / max(_LEAST_CONTRAST, _LEAST_TOGETHER / objects**0.5)
+    lines = np.arange(LEAST_THRESHOLD, typical - _HEADROOM, 0.01)
     over = (unpainted - lines[:, None]) / _JITTER
     overlooked = (over > 0).sum(axis=1)
     above = overlooked + (painted > lines[:, None]).sum(axis=1)
     doubt = np.exp(-0.5 * over**2).sum(axis=1) / above
     is_gap = doubt <= _MOST_DOUBT
-    if separation < max(_DISTINCT, _DISTINCT_TOGETHER / objects**0.5):
+    if clarity < _ANY_NUMBER:
         is_gap &= overlooked <= 2 * objects
-    if not is_gap.any():
+    if clarity < _ANY_AREA:
+        is_gap &= overlooked * area <= _MOST_AREA
+    if clarity < 1 or not is_gap.any():
         return None
     gap = lines[is_gap][np.argmin((doubt + lines)[is_gap])]  # Clear, and rather low than high.
     errors = area * ndtr(over[:, unpainted < gap]).sum(axis=1)

@@ -3,23 +3,31 @@
 import numpy as np
 from scipy import ndimage
 
-from napari_asocem.core.arrays import Floats, Labels
+from napari_asocem.core.arrays import Floats, Labels, Mask
 from napari_asocem.core.editing.learning.channels import on_clean
-from napari_asocem.core.numerics.morphology import Pieces
+from napari_asocem.core.numerics.morphology import Box, Pieces, dilate, fill_holes
 from napari_asocem.core.numerics.robust import centre_and_spread, percentiles, spread
 from napari_asocem.core.numerics.smoothing import smooth, smooth_within
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 
-# The traits are logarithms, of: the width; the core's darkness; how much darker its darkest tenth
-# is; and its fine and coarser texture.
-# By about this much each differs within a kind. Film has any width, and how it looks depends on
-# how much of it is the thick rim.
-USUAL_SPREAD = {DIRT: (0.35, 0.3, 0.12, 0.12, 0.2), FILM: (100, 0.75, 0.8, 0.7, 1.0)}
-TRAIT_COUNT = len(USUAL_SPREAD[DIRT])
+# By about this much each trait differs within a kind. All are on a logarithmic scale.
+_SPREADS = {  # For dirt, and for film, whose look depends on how much of it is the thick rim.
+    "darkness of the core": (0.3, 0.75),
+    "darkest tenth against that": (0.12, 0.8),
+    "fine texture": (0.12, 0.7),
+    "coarser texture": (0.2, 1.0),
+}
+_SHAPE_SPREADS = {"width": 0.35, "roundness": 0.14, "fringe": 0.15}  # Film has any shape.
+USUAL_SPREAD = {
+    DIRT: (*(dirt for dirt, _ in _SPREADS.values()), *_SHAPE_SPREADS.values()),
+    FILM: tuple(film for _, film in _SPREADS.values()),
+}
 # In cells: the σ of the background, and of the darkness.
 _BACKGROUND_SIGMA, _DARKNESS_SIGMA = 24.0, 2.0
 # The core leaves out this share of a piece's depth, which is the clean rim of its outline.
 _RIM_SHARE = 0.3
+# In cells: the width of the bright fringe that defocus draws around a thick crystal.
+_FRINGE = 4
 
 
 class Look:
@@ -40,20 +48,43 @@ class Look:
         """The pieces with this label, and a row of traits for each."""
         if label not in self._pieces:
             pieces = Pieces(self._labels == label)
-            self._pieces[label] = pieces, self._measure(pieces)
+            rows = [
+                self._traits(label, pieces.index[box] == number, box)
+                for number, box in enumerate(_boxes(pieces), 1)
+            ]
+            self._pieces[label] = pieces, np.reshape(rows, (-1, len(USUAL_SPREAD[label])))
         return self._pieces[label]
 
-    def _measure(self, pieces: Pieces) -> Floats:
-        traits = np.zeros((pieces.count, TRAIT_COUNT))
-        for number, box in enumerate(ndimage.find_objects(pieces.index)):
-            inside = pieces.index[box] == number + 1
-            depth = ndimage.distance_transform_cdt(np.pad(inside, 1), "taxicab")[1:-1, 1:-1]
-            core = depth > _RIM_SHARE * depth.max()
-            middle, darkest = np.arcsinh(percentiles(self._darkness[box][core], 50, 90))
-            traits[number] = (
-                np.log(np.count_nonzero(inside)) / 2,
-                middle,
-                darkest - middle,
-                *(np.log(texture[box][core].mean() + 0.01) for texture in self._textures),
-            )
-        return traits
+    def _traits(self, label: int, inside: Mask, box: Box) -> list[float]:
+        darkness = self._darkness[box]
+        depth = ndimage.distance_transform_cdt(np.pad(inside, 1), "taxicab")[1:-1, 1:-1]
+        core = depth > _RIM_SHARE * depth.max()
+        middle, darkest = np.arcsinh(percentiles(darkness[core], 50, 90))
+        textures = [np.log(texture[box][core].mean() + 0.01) for texture in self._textures]
+        traits = [middle, darkest - middle, *textures]
+        if label == FILM:
+            return traits
+        fringe = darkness[dilate(inside, _FRINGE) & ~inside]
+        return [
+            *traits,
+            np.log(np.count_nonzero(inside)) / 2,
+            _roundness(inside & (darkness > np.sinh(middle) / 2)),
+            np.arcsinh(fringe.sum() / max(fringe.size, 1)),
+        ]
+
+
+def _boxes(pieces: Pieces) -> list[Box]:
+    """Around each piece and its fringe."""
+    return [
+        (_widened(rows), _widened(columns)) for rows, columns in ndimage.find_objects(pieces.index)
+    ]
+
+
+def _widened(span: slice) -> slice:
+    return slice(max(span.start - _FRINGE, 0), span.stop + _FRINGE)
+
+
+def _roundness(region: Mask) -> float:
+    """The largest disc within its outline against its width: low for a cluster of crystals."""
+    radius = ndimage.distance_transform_edt(np.pad(fill_holes(region, np.inf), 1)).max()
+    return float(np.log(radius + 1) - np.log(np.count_nonzero(region) + 1) / 2)
