@@ -115,7 +115,7 @@ def test_one_crystal_cleared_among_those_kept_is_taken_for_a_slip():
 @pytest.mark.parametrize("zoom", [0.75, 3])
 def test_a_profile_adapts_to_another_pixel_size(bead_profile, beads_masked, zoom):
     shape = (int(320 * zoom), int(384 * zoom))
-    other = simulate(Scene(shape, 24 * zoom, 7.5 / zoom, beads=20), 5)
+    other = simulate(Scene(shape, 24 * zoom, 7.5 / zoom, beads=40), 5)
     taught = segment(other.image, pixel_size=other.pixel_size, profile=bead_profile).mask
     assert beads_masked(taught, other) >= 0.8
     assert spill(taught, segment(other.image).mask, other.beads) < 0.002

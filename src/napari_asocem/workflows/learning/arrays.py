@@ -47,7 +47,7 @@ def learn(
     Examples
     --------
     >>> from napari_asocem.simulate import Scene, simulate
-    >>> taught, other = (simulate(Scene(beads=20), seed) for seed in (0, 1))
+    >>> taught, other = (simulate(Scene(beads=40), seed) for seed in (0, 1))
     >>> profile = learn([(taught.image, segment(taught.image).mask | taught.beads)])
     >>> mask = segment(other.image, profile=profile).mask
     """
