@@ -8,7 +8,7 @@ from napari_asocem.simulate.fields import add_patch, centred_axes, smooth_noise
 from napari_asocem.simulate.scene import Scene
 
 _LACEY_HOLES = 6
-_BEAD_THICKNESS = 2.5
+_BEAD_THICKNESS = 3.0
 # The distance from the film, per image side, over which a meniscus falls to 1/e of its height.
 _MENISCUS_WIDTH = 0.08
 

@@ -14,6 +14,7 @@ from napari_asocem.core.editing.learning.grouping import (
     count_objects,
     object_numbers,
     of_commonest_pattern,
+    radii_at,
     votes,
 )
 from napari_asocem.core.editing.learning.outlines import Outline, outlines_to_try
@@ -58,8 +59,8 @@ def fit_kind(
     form: Form, discs: Sequence[Disc], channels: dict[Example, Channels], darkest: float
 ) -> Fit:
     """The commonest kind among discs of like size, if it stands out from the background."""
-    radius = float(np.median([disc.radius for disc in discs]))
-    sizes = (1.0,) if form == PATCH else _sizes_to_seek([disc.radius / radius for disc in discs])
+    low, radius, high = radii_at(discs, 0.1, 0.5, 0.9)
+    sizes = (1.0,) if form == PATCH else _sizes_to_seek(low / radius, high / radius)
     samples = _BACKGROUND_SAMPLES // len(channels)
     views = {e: View.of(form, e, each, sizes, samples) for e, each in channels.items()}
     background = np.concatenate([view.background for view in views.values()])
@@ -101,8 +102,7 @@ def fit_kind(
     return Fit(set(discs), addition, merit * (_PATCH_FAVOUR if form == PATCH else 1))
 
 
-def _sizes_to_seek(painted: Sequence[float]) -> tuple[float, ...]:
-    low, high = np.percentile(painted, [10, 90])
+def _sizes_to_seek(low: float, high: float) -> tuple[float, ...]:
     first, last = (
         round(math.log(s, _SIZE_STEP)) for s in (low / _SIZE_MARGIN, high * _SIZE_MARGIN)
     )

@@ -31,6 +31,15 @@ def votes(discs: Sequence[Disc]) -> Floats:
     return np.asarray(1 / np.bincount(numbers)[numbers])
 
 
+def radii_at(discs: Sequence[Disc], *shares: float) -> list[float]:
+    """The radii under which these shares of the votes lie."""
+    discs = sorted(discs, key=lambda disc: disc.radius)
+    counted = np.cumsum(votes(discs))
+    return [
+        discs[index].radius for index in np.searchsorted(counted, counted[-1] * np.array(shares))
+    ]
+
+
 def of_commonest_size(discs: Sequence[Disc]) -> list[Disc]:
     if not discs:
         return []

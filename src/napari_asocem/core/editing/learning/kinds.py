@@ -9,7 +9,7 @@ from napari_asocem.core.editing.learning.additions import Addition
 from napari_asocem.core.editing.learning.channels import Channels
 from napari_asocem.core.editing.learning.examples import Disc, Example, box_around, painted_discs
 from napari_asocem.core.editing.learning.fitting import LEAST_OBJECTS, Fit, fit_kind
-from napari_asocem.core.editing.learning.grouping import count_objects, of_commonest_size
+from napari_asocem.core.editing.learning.grouping import count_objects, of_commonest_size, radii_at
 from napari_asocem.core.editing.learning.rings import PATCH, ROUND
 
 # Each kind costs time in every detection.
@@ -45,7 +45,7 @@ def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
     counts = Counter(disc.example for disc in discs)
     examples = sorted(examples, key=lambda example: -counts[example])[:_MOST_EXAMPLES]
     discs = [disc for disc in discs if disc.example in examples]
-    radius = float(np.median([disc.radius for disc in discs]))
+    (radius,) = radii_at(discs, 0.5)
     channels = {example: Channels.of(example.image, example.labels, radius) for example in examples}
     darkest = _DARKER * _typical_darkness(discs, channels)
     channels = {example: each.without_other_dirt(darkest) for example, each in channels.items()}

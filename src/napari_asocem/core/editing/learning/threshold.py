@@ -23,9 +23,10 @@ _ERROR_BUDGET = 0.001
 # In standard deviations: the least contrast of one object, and of all painted ones together.
 # Fainter or fewer ones may be slips of the brush onto the specimen.
 _LEAST_CONTRAST, _LEAST_TOGETHER = 4.5, 13.0
-# The clearer the objects, the more look-alikes they vouch for. Under the first multiple of the
-# least contrast, that is twice their number, and under the second, this share of the area.
-_ANY_NUMBER, _ANY_AREA, _MOST_AREA = 1.2, 1.8, 0.015
+# Unpainted look-alikes that cover more than this share of the area may be the specimen.
+_MOST_AREA = 0.03
+# So only objects with this many times the least contrast vouch for more.
+_CLEAR = 1.8
 
 
 def choose_threshold(
@@ -53,9 +54,7 @@ def choose_threshold(
     above = overlooked + (painted > lines[:, None]).sum(axis=1)
     doubt = np.exp(-0.5 * over**2).sum(axis=1) / above
     is_gap = doubt <= _MOST_DOUBT
-    if clarity < _ANY_NUMBER:
-        is_gap &= overlooked <= 2 * objects
-    if clarity < _ANY_AREA:
+    if clarity < _CLEAR:
         is_gap &= overlooked * area <= _MOST_AREA
     if clarity < 1 or not is_gap.any():
         return None
