@@ -86,7 +86,9 @@ def _parse(data: bytes) -> dict[str, Any]:
         raise AsocemError(f"not a profile, or a damaged one ({error}); {advice}") from error
     if not isinstance(stored, dict) or stored.get("kind") != _SIGNATURE:
         raise AsocemError(f"not a profile; {advice}")
-    if (version := stored.get("format")) != FORMAT_VERSION:
+    if type(version := stored.get("format")) is not int:
+        raise AsocemError("the profile is damaged (format is not a whole number); restore it")
+    if version != FORMAT_VERSION:
         raise AsocemError(
             f"profile format {version} is unknown to this release; upgrade napari-asocem"
         )

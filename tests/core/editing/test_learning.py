@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 from napari_asocem import AsocemError, learn, segment
+from napari_asocem.core.editing.learning.scale import Scale
 from napari_asocem.simulate import Scene, simulate
 
 
@@ -93,6 +94,39 @@ def test_wide_objects_are_learned_whole():
     assert spill(taught, plain, patches) < 0.002
 
 
+def with_long_patches(seed, lengths):
+    """Grainy ellipses, at any angle."""
+    image = simulate(Scene((384, 384), 16.0), seed).image
+    rng, patches = np.random.default_rng(seed), np.zeros(image.shape, bool)
+    y, x = np.indices(image.shape)
+    for (row, column), length in zip(((90, 90), (110, 280), (290, 190)), lengths, strict=True):
+        offsets = (x - column + 1j * (y - row)) * np.exp(1j * rng.uniform(0, np.pi))
+        patches |= np.hypot(offsets.real, 1.8 * offsets.imag) <= length
+    return image + patches * rng.normal(0, np.diff(image).std(), image.shape), patches
+
+
+def test_irregular_objects_keep_their_outline_at_sizes_that_were_not_taught():
+    first, painted = with_long_patches(0, (40, 42, 45))
+    other, patches = with_long_patches(1, (30, 60, 80))
+    profile = learn([(first, segment(first).mask | painted)])
+    plain, taught = segment(other).mask, segment(other, profile=profile).mask
+    numbers = ndimage.label(patches)[0]
+    assert plain[patches].mean() < 0.4
+    assert ndimage.mean(taught, numbers, (1, 2, 3)).min() > 0.75
+    assert spill(taught, plain, patches) < 0.002
+
+
+def test_ice_on_film_that_is_left_stays_masked():
+    scene = Scene((384, 384), film="edge", film_share=0.5)
+    profile = learn([(simulate(scene, 0).image, np.zeros(scene.shape, bool))])
+    other = simulate(scene, 1)
+    film, depth = other.labels == 1, ndimage.distance_transform_edt(np.pad(other.labels, 1))
+    ice = disc(scene.shape, *np.unravel_index(depth.argmax(), depth.shape), 14)
+    taught = segment(other.image - 2 * other.image.std() * ice, profile=profile).mask
+    assert taught[ice].mean() > 0.8
+    assert taught[film & ~ice].mean() < 0.1
+
+
 def test_film_that_was_cleared_is_left_and_ice_is_not():
     scene = Scene((384, 384), film="edge", film_share=0.3)
     first = simulate(scene, 0)  # It shows no ice, so the profile has seen none.
@@ -128,6 +162,12 @@ def test_without_a_pixel_size_the_scale_is_guessed_with_a_warning(
     with pytest.warns(UserWarning, match="another size; give pixel_size"):
         taught = segment(np.kron(other.image, np.ones((2, 2))), profile=bead_profile).mask
     assert beads_masked(taught[::2, ::2], other) >= 0.8
+
+
+def test_a_guessed_scale_is_never_refused():
+    small = Scale(side=400, cell=1, particle_diameter=20, pixel_size=None)
+    large = Scale(side=1600, cell=3, particle_diameter=20, pixel_size=None)
+    assert small.shape_for(large, (533, 533)) == (400, 400)
 
 
 def test_a_profile_refuses_a_scale_that_it_cannot_reach(beaded, bead_profile):

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from napari_asocem import Profile, read_mask, segment
+from napari_asocem import Profile, learn, read_mask, segment
+from napari_asocem.io.masks import load_mask
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.learning import open_images
+from napari_asocem.workflows.review import items
 from napari_asocem.workflows.review.queue import ReviewQueue
 
 LEARN = "Learn from my corrections"
@@ -120,3 +122,41 @@ def test_the_sample_can_be_taught(user):
     user.click(LEARN, "Cancel")
     assert "also mask objects about 7" in user.questions[-1]
     assert "In gold_beads_2" in user.questions[-1]
+
+
+def test_strokes_made_while_the_mask_on_screen_is_detected_again_stay(
+    user, folder, bead_profile, hold
+):
+    user.review(folder)
+    bead_profile.save(folder / "p.json")
+    release = hold(items, "_prepare")  # By then its file has been replaced.
+    user.click("Load profile…", folder / "p.json", "Use it", wait=False)
+    path = folder / "masks/m0_mask.mrc"
+    user.qtbot.waitUntil(lambda: load_mask(path).info.profile is not None, timeout=60_000)
+    user.mask.data_setitem(np.nonzero(np.eye(50)), 2)
+    painted = user.mask.data > 0
+    release.set()
+    user.wait()
+    assert np.array_equal(read_mask(path), painted)
+    assert np.array_equal(user.mask.data > 0, painted)
+
+
+def test_marks_that_wait_for_refine_stay(user, folder, bead_profile):
+    user.review(folder)
+    user.press("D")
+    user.drag((150, 100))
+    assert user.widget.mask.editor.has_marks()
+    bead_profile.save(folder / "p.json")
+    user.click("Load profile…", folder / "p.json", "Use it")
+    assert user.widget.mask.editor.has_marks()
+
+
+def test_a_profile_of_another_scale_is_refused_before_any_question(user, folder, beaded):
+    first = beaded[0]
+    profile = learn([(first.image, segment(first.image).mask | first.beads)], pixel_size=1)
+    profile.save(folder / "p.json")
+    for name in ("m2.mrc", "m3.mrc"):
+        (folder / name).unlink()
+    user.review(folder)
+    user.click("Load profile…", folder / "p.json")
+    assert "m0.mrc: the profile was learned at 1 Å a pixel" in user.message

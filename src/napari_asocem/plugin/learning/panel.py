@@ -51,6 +51,7 @@ class LearningPanel(Group):
             "Detect the unreviewed masks again as they were before this profile",
         )
         self.in_use = text()
+        self.in_use.native.setWordWrap(True)
         self._in_use_row = row(self.in_use, self.take_back_button)
         super().__init__(row(self.learn_button, self.load_button), self._in_use_row)
         for each in self:

@@ -180,7 +180,11 @@ class ReviewSession:
         self, item: ReviewItem, image: LayerData | None, mask: _Outcome, message: str
     ) -> None:
         # Saved at the last moment, since the user may have painted while the next one loaded.
-        if self.save():
+        draft = self.editor.draft if self.editor and item is self.queue.current else None
+        saves = draft.saves if draft else 0
+        is_saved = self.save()
+        is_outdated = draft is not None and draft.saves != saves  # By what was just saved.
+        if is_saved and not is_outdated:
             if image is None or isinstance(mask, AsocemError) or not self._can_show(image):
                 self.remove_layers()
             if image is not None:

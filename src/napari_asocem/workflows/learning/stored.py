@@ -18,7 +18,9 @@ from napari_asocem.io.masks import require_shape
 from napari_asocem.io.micrographs import read_micrograph
 
 # Masks that were accepted as they came only confirm, and a sample of them does that as well.
-MOST_ONLY_ACCEPTED = 50
+_MOST_ONLY_ACCEPTED = 50
+# Each edited one holds 2 MB while learning, and more would teach nothing new.
+_MOST_EDITED = 200
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def masks_of(found: Sequence[Found], store: MaskStore) -> Iterator[Pair | Asocem
 def worth_learning_from(
     store: MaskStore, masks: Iterable[Pair | AsocemError]
 ) -> tuple[list[Pair], list[AsocemError]]:
-    """The edited masks, then a sample of those only accepted; and those that cannot be read."""
+    """A sample of the edited masks, then of those only accepted; and those that cannot be read."""
     edited: list[Pair] = []
     accepted: list[Pair] = []
     errors: list[AsocemError] = []
@@ -60,8 +62,11 @@ def worth_learning_from(
             continue
         if info and store.is_work(each.mask, info) and store.decision(each.mask) != "rejected":
             (edited if info.edited else accepted).append(each)
-    sample = np.linspace(0, len(accepted) - 1, min(len(accepted), MOST_ONLY_ACCEPTED))
-    return edited + [accepted[round(index)] for index in sample], errors
+    return _sample(edited, _MOST_EDITED) + _sample(accepted, _MOST_ONLY_ACCEPTED), errors
+
+
+def _sample(pairs: list[Pair], most: int) -> list[Pair]:
+    return [pairs[round(i)] for i in np.linspace(0, len(pairs) - 1, min(len(pairs), most))]
 
 
 def add_stored(learner: Learner, store: MaskStore, example: Pair, fallback: Settings) -> None:

@@ -48,7 +48,9 @@ def preview_next(queue: ReviewQueue, profile: Profile) -> Preview | None:
         except AsocemError as error:
             errors.append(error)
             if len(errors) == _MOST_TRIED:
-                raise
+                break
+    if errors:
+        raise errors[0]
     return None
 
 

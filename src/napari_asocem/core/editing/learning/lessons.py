@@ -60,7 +60,8 @@ class Lessons:
         if self.is_empty:
             return (
                 f"Nothing was learned from {source}: no kind of object stands out in the "
-                "corrections. Paint or clear three or more whole objects of one kind."
+                "corrections, or other masks contradict them. Paint or clear three or more whole "
+                "objects of one kind."
             )
         return f"Learned from {source}: {'; '.join(self.in_words())}."
 

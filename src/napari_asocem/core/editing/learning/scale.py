@@ -43,7 +43,7 @@ class Scale:
     def shape_for(self, other: "Scale", cells: Shape) -> Shape:
         """The shape in which ``cells`` of another image become as large as this scale's."""
         zoom = other.cell / self.cell * self._pixel_ratio(other)
-        if not 1 / _MOST_FINER <= zoom <= _MOST_COARSER:
+        if not _is_in_reach(zoom):
             learned = f" at {self.pixel_size:g} Å a pixel" if self.pixel_size else ""
             raise AsocemError(
                 f"the profile was learned{learned}, on images {max(zoom, 1 / zoom):.1f} times as "
@@ -62,7 +62,13 @@ class Scale:
             return 1.0
         # It was either cropped or binned. The diameter is too rough to measure by, but tells which.
         by_particles = self.particle_diameter / other.particle_diameter
-        return min(1.0, self.side / other.side, key=lambda r: abs(math.log(r / by_particles)))
+        ratio = min(1.0, self.side / other.side, key=lambda r: abs(math.log(r / by_particles)))
+        # A guess is no reason to refuse, so it falls back on the same field of view.
+        return ratio if _is_in_reach(other.cell / self.cell * ratio) else self.side / other.side
+
+
+def _is_in_reach(zoom: float) -> bool:
+    return 1 / _MOST_FINER <= zoom <= _MOST_COARSER
 
 
 def side_of(shape: Shape) -> float:
