@@ -194,16 +194,25 @@ def least_seconds(work, repeats):
     return min(times)
 
 
+def timed_example(side, seed, wide):
+    """Two lessons at once: leave the film and mask the beads, or mask beads and wide patches."""
+    made = simulate(Scene((side, side), side / 24, film="edge", crystals=3, beads=60), seed)
+    if not wide:
+        return made.image, (segment(made.image).labels == 2) | made.beads
+    rng = np.random.default_rng(seed)
+    circles = [[x, y, 60, 60] for x, y in rng.uniform(100, 900, (4, 2))]
+    patches = scorer().draw(circles, made.image.shape)
+    image = made.image + patches * 2 * made.image.std() * rng.standard_normal(patches.shape, "f4")
+    return image, segment(image).mask | made.beads | patches
+
+
 def report_times():
-    """With two lessons at once: mask the beads, and leave the film."""
-    for side, count in ((4096, 5), (512, 1)):
-        scene = Scene((side, side), side / 24, film="edge", crystals=3, beads=60)
-        *taught, other = (simulate(scene, seed) for seed in range(count + 1))
-        examples = [(each.image, (segment(each.image).labels == 2) | each.beads) for each in taught]
+    for side, wide in product((4096, 512), (False, True)):
+        *examples, (other, _) = (timed_example(side, seed, wide) for seed in range(6))
         profile = learn(examples)
         learning = least_seconds(lambda e=examples: learn(e), 3)
         without, applied = (
-            least_seconds(lambda p=each, o=other: segment(o.image, profile=p).mask, 15)
+            least_seconds(lambda p=each, o=other: segment(o, profile=p).mask, 15)
             for each in (None, profile)
         )
         print(f"\n{side} × {side}: {profile.describe()}")

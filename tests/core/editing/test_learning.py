@@ -189,6 +189,9 @@ def test_odd_examples_are_survived(beaded):
     image = beaded[0].image
     assert learn([(np.ones_like(image), beaded[0].beads)]).is_empty
     assert learn([(image, np.ones(image.shape, bool))]).is_empty
+    film = simulate(Scene((384, 384), film="edge", film_share=0.97), 2).image
+    tiles = (np.indices(film.shape) % 100 > 2).all(axis=0)
+    assert not learn([(film, tiles)] * 2).additions
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,8 @@ def fit_kind(
         painted = _describe(placed, views)
         template = Template.fit(painted, background, decoys)
         likeness = template.likeness_to_others(painted, object_numbers(discs))
-        separation = 1 / float((background @ template.weights).std())
+        noise = float((background @ template.weights).std())
+        separation = 1 / noise if noise else 0  # A flat background is film, and proves nothing.
         searches = {e: Search.of(form, view.channels, template, sizes) for e, view in views.items()}
         others, decoys, background = _unpainted(views, searches, float(np.median(likeness)))
         placed = [views[disc.example].place(disc, searches[disc.example]) for disc in discs]

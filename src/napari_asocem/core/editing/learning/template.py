@@ -47,7 +47,7 @@ class Template:
     def weights(self) -> Floats:
         """The linear discriminant, scaled so that a typical object scores 1 over the background."""
         direction = self.whitening @ self.contrast
-        return np.asarray(self.whitening.T @ direction / max(direction @ direction, 1e-18))
+        return np.asarray(self.whitening.T @ direction / max(float(direction @ direction), 1e-18))
 
     def likeness(self, descriptions: Floats) -> Floats:
         """From 0 to 1: high only with about the objects' contrast, and with their pattern too.
