@@ -169,7 +169,7 @@ def score_lessons(word, seed, sheet):
         found, clean = ((after[k] or 0) - (before[k] or 0) for k in ("sensitivity", "specificity"))
         harm = "HARM" if found < -0.02 or clean < -0.002 else ""
         print(f"{name:52} {obeyed:13} {found:+11.3f} {clean:+11.4f} {harm}", flush=True)
-        groups.setdefault(group, []).append((after["obeyed"] or 0, bool(harm)))
+        groups.setdefault(group, []).append((after["obeyed"], bool(harm)))
         case, image = tried[0]
         tiles.append(
             scorer().thumbnail(name, image, masks[1][0], scorer().truth_of(case, image.shape))
@@ -177,9 +177,10 @@ def score_lessons(word, seed, sheet):
     print(f"\n{'':52} lessons  obeyed  0.85 or more  harmed")
     for group, rows in groups.items():
         if len(rows) > 1:
-            obeyed, harmed = np.transpose(rows)
-            counts = f"{(obeyed >= 0.85).sum():13} {harmed.sum():7.0f}"
-            print(f"{group:52} {len(rows):7} {obeyed.mean():7.2f} {counts}")
+            obeyed, harmed = np.array(rows, float).T
+            shares = f"{obeyed.mean():7.2f} {(obeyed >= 0.85).sum():13}"
+            shares = "" if np.isnan(obeyed).all() else shares
+            print(f"{group:52} {len(rows):7} {shares:21} {harmed.sum():7.0f}")
     if sheet and tiles:
         scorer().save_sheet(tiles, sheet)
 
@@ -226,7 +227,7 @@ def main():
         "word", nargs="?", default="", help="only lessons with this word, or 'times'"
     )
     parser.add_argument("--sheet", help="write a contact sheet to this PNG")
-    parser.add_argument("--seed", type=int, default=1, help="of the planted lessons")
+    parser.add_argument("--seed", type=int, default=2, help="of the planted lessons")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     if args.word != "times":

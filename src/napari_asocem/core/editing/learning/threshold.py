@@ -23,8 +23,9 @@ _ERROR_BUDGET = 0.001
 # In standard deviations: the least contrast of one object, and of all painted ones together.
 # Fainter or fewer ones may be slips of the brush onto the specimen.
 _LEAST_CONTRAST, _LEAST_TOGETHER = 4.5, 13.0
-# Unpainted look-alikes that cover more than this share of the area may be the specimen.
-_MOST_AREA = 0.03
+# Unpainted look-alikes may be the specimen if they cover more than this share of the area, and
+# are more than this many for each painted object.
+_MOST_AREA, _MOST_OVERLOOKED = 0.03, 2
 # So only objects with this many times the least contrast vouch for more.
 _CLEAR = 1.8
 
@@ -55,7 +56,7 @@ def choose_threshold(
     doubt = np.exp(-0.5 * over**2).sum(axis=1) / above
     is_gap = doubt <= _MOST_DOUBT
     if clarity < _CLEAR:
-        is_gap &= overlooked * area <= _MOST_AREA
+        is_gap &= overlooked <= max(_MOST_AREA / area, _MOST_OVERLOOKED * objects)
     if clarity < 1 or not is_gap.any():
         return None
     gap = lines[is_gap][np.argmin((doubt + lines)[is_gap])]  # Clear, and rather low than high.
