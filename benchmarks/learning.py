@@ -195,21 +195,25 @@ def least_seconds(work, repeats):
     return min(times)
 
 
-def timed_example(side, seed, wide):
-    """Two lessons at once: leave the film and mask the beads, or mask beads and wide patches."""
+def timed_example(side, seed, second):
+    """Two lessons at once: mask the beads, and leave the film or mask patches or rods."""
     made = simulate(Scene((side, side), side / 24, film="edge", crystals=3, beads=60), seed)
-    if not wide:
+    if second == "film":
         return made.image, (segment(made.image).labels == 2) | made.beads
-    rng = np.random.default_rng(seed)
-    circles = [[x, y, 60, 60] for x, y in rng.uniform(100, 900, (4, 2))]
-    patches = scorer().draw(circles, made.image.shape)
-    image = made.image + patches * 2 * made.image.std() * rng.standard_normal(patches.shape, "f4")
-    return image, segment(image).mask | made.beads | patches
+    rng, noise = np.random.default_rng(seed), made.image.std()
+    centres = rng.uniform(100, 900, (4, 2))
+    if second == "patches":
+        objects = scorer().draw([[x, y, 60, 60] for x, y in centres], made.image.shape)
+        image = made.image + objects * 2 * noise * rng.standard_normal(objects.shape, "f4")
+    else:
+        objects = scorer().draw([[x, y, 90, 14] for x, y in centres], made.image.shape)
+        image = made.image - objects * np.float32(0.5 * noise)
+    return image, segment(image).mask | made.beads | objects
 
 
 def report_times():
-    for side, wide in product((4096, 512), (False, True)):
-        *examples, (other, _) = (timed_example(side, seed, wide) for seed in range(6))
+    for side, second in product((4096, 512), ("film", "patches", "rods")):
+        *examples, (other, _) = (timed_example(side, seed, second) for seed in range(6))
         profile = learn(examples)
         learning = least_seconds(lambda e=examples: learn(e), 3)
         without, applied = (

@@ -44,7 +44,7 @@ def test_an_editor_may_save_it_its_own_way(saved, tmp_path, encoding):
         (lambda data: b'{"format": 1, "masks": {}}', "not a profile"),
         (lambda data: data.replace(b'"format": 1', b'"format": 2'), "format 2 .* upgrade"),
         (lambda data: data.replace(b'"format": 1', b'"format": "1"'), "not a whole number"),
-        (lambda data: data.replace(b'"round"', b'"square"'), "form is neither"),
+        (lambda data: data.replace(b'"round"', b'"square"'), "form is not"),
         (lambda data: data.replace(b'"level"', b'"lever"'), r"damaged \(level is missing"),
         (lambda data: data.replace(b'"radius": ', b'"radius": -'), "radius must be"),
     ],

@@ -9,7 +9,7 @@ from napari_asocem.core.editing.learning.channels import channel_count
 from napari_asocem.core.editing.learning.lessons import Lessons
 from napari_asocem.core.editing.learning.outlines import Outline
 from napari_asocem.core.editing.learning.releases import Release
-from napari_asocem.core.editing.learning.rings import PATCH, ROUND, description_length
+from napari_asocem.core.editing.learning.rings import LONG, PATCH, ROUND, description_length
 from napari_asocem.core.editing.learning.scale import Scale
 from napari_asocem.core.editing.learning.traits import USUAL_SPREAD
 from napari_asocem.core.segmentation import DIRT, FILM
@@ -36,8 +36,8 @@ def _scale(stored: Any) -> Scale:
 
 
 def _addition(stored: Any) -> Addition:
-    if (form := _field(stored, "form")) not in (ROUND, PATCH):
-        raise ValueError(f"form is neither {ROUND} nor {PATCH}")
+    if (form := _field(stored, "form")) not in (ROUND, PATCH, LONG):
+        raise ValueError(f"form is not {ROUND}, {PATCH} or {LONG}")
     radius, outline = _number(stored, "radius", *_RADII), _field(stored, "outline")
     length = description_length(form, channel_count(radius))
     sizes = _numbers(_field(stored, "sizes"), "sizes", None, *_SIZES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from napari_asocem import AsocemError, learn, segment
+from napari_asocem import AsocemError, Profile, learn, segment
 from napari_asocem.core.editing.learning.scale import Scale
 from napari_asocem.simulate import Scene, simulate
 
@@ -114,6 +114,28 @@ def test_irregular_objects_keep_their_outline_at_sizes_that_were_not_taught():
     assert plain[patches].mean() < 0.4
     assert ndimage.mean(taught, numbers, (1, 2, 3)).min() > 0.75
     assert spill(taught, plain, patches) < 0.002
+
+
+def with_rods(seed, angles):
+    """Pale rods that are thinner than a particle, and no darker."""
+    image = simulate(Scene((384, 384), 16.0), seed).image
+    y, x = np.indices(image.shape)
+    rods = np.zeros(image.shape, bool)
+    for (row, column), angle in zip(((90, 90), (110, 280), (290, 190)), angles, strict=True):
+        offsets = (x - column + 1j * (y - row)) * np.exp(1j * np.radians(angle))
+        rods |= (np.abs(offsets.real) <= 50) & (np.abs(offsets.imag) <= 4)
+    return image - rods * 0.8 * image.std(), rods
+
+
+def test_rods_are_masked_at_angles_that_were_not_taught(tmp_path):
+    (first, painted), (other, rods) = with_rods(0, (0, 10, 20)), with_rods(1, (50, 97, 142))
+    learn([(first, segment(first).mask | painted)]).save(tmp_path / "p.json")
+    profile = Profile.load(tmp_path / "p.json")
+    assert "also mask long objects about" in profile.describe()
+    plain, taught = segment(other).mask, segment(other, profile=profile).mask
+    assert plain[rods].mean() < 0.4
+    assert ndimage.mean(taught, ndimage.label(rods)[0], (1, 2, 3)).min() > 0.6
+    assert spill(taught, plain, rods) < 0.002
 
 
 def test_ice_on_film_that_is_left_stays_masked():

@@ -19,7 +19,7 @@ class Addition:
     Attributes
     ----------
     form
-        Round objects are known by their rings, and patches by their inside alone.
+        Round objects are known by their rings, long ones by strips, and patches by their inside.
     marked
         How many objects taught it.
     radius, sizes

@@ -1,11 +1,12 @@
 """A corrected micrograph on the working grid, and the objects that the person painted on it."""
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from napari_asocem.core.arrays import Floats, Labels, Mask
+from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.morphology import Pieces, dilate
 from napari_asocem.core.numerics.smoothing import smooth
 
@@ -17,6 +18,8 @@ _LEAST_PAINTED = 0.2
 _SPACING = 1.2
 # Enough for a mean. A mask with more, such as a noisy one from a script, would only be slow.
 _MOST_DISCS = 400
+# In radii: so much of an object around a disc gives its axis, and shows whether it is long.
+_AXIS_REACH = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,18 @@ class Example:
 
 @dataclass(frozen=True, eq=False)
 class Disc:
-    """One that fits into a painted object. The discs of one object have the same ``piece``."""
+    """One that fits into a painted object. The discs of one object have the same ``piece``.
+
+    ``angle`` is that of the object's axis there. ``is_in_shaft`` says whether the object goes on
+    both ways along it, as in the middle of a rod.
+    """
 
     example: Example
     row: int
     column: int
     radius: float
+    angle: float
+    is_in_shaft: bool
     piece: int
 
 
@@ -60,7 +69,8 @@ def painted_discs(example: Example) -> list[Disc]:
         radius = float(depth[row, column])
         free &= np.hypot(rows - row, columns - column) >= _SPACING * radius
         if _within(example.painted, row, column, radius).mean() >= _LEAST_PAINTED:
-            discs.append(Disc(example, row, column, radius, int(pieces[row, column])))
+            axis = _axis(pieces, row, column, _AXIS_REACH * radius)
+            discs.append(Disc(example, row, column, radius, *axis, int(pieces[row, column])))
     return discs
 
 
@@ -70,6 +80,16 @@ def box_around(row: int, column: int, reach: float) -> tuple[slice, slice]:
         slice(max(row - cells, 0), row + cells + 1),
         slice(max(column - cells, 0), column + cells + 1),
     )
+
+
+def _axis(pieces: Array, row: int, column: int, reach: float) -> tuple[float, bool]:
+    """The angle at which the piece here is longest, and whether it has this ``reach`` both ways."""
+    box = box_around(row, column, reach + 1)
+    down, right = np.nonzero(pieces[box] == pieces[row, column])
+    cells = right + box[1].start - column + 1j * (down + box[0].start - row)
+    angle = float(np.angle(np.square(cells - cells.mean()).sum()) / 2)  # By its second moments.
+    end = cmath.rect(reach, angle)
+    return angle, all(np.abs(cells - each).min() < 1 for each in (end, -end))
 
 
 def _within(region: Mask, row: int, column: int, radius: float) -> Mask:

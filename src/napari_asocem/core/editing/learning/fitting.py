@@ -17,8 +17,8 @@ from napari_asocem.core.editing.learning.grouping import (
     radii_at,
     votes,
 )
-from napari_asocem.core.editing.learning.outlines import Outline, outlines_to_try
-from napari_asocem.core.editing.learning.rings import PATCH, Form
+from napari_asocem.core.editing.learning.outlines import Outline, area_drawn, outlines_to_try
+from napari_asocem.core.editing.learning.rings import PATCH, ROUND, Form
 from napari_asocem.core.editing.learning.search import Search, among
 from napari_asocem.core.editing.learning.template import Template
 from napari_asocem.core.editing.learning.threshold import LEAST_THRESHOLD, choose_threshold
@@ -60,7 +60,7 @@ def fit_kind(
 ) -> Fit:
     """The commonest kind among discs of like size, if it stands out from the background."""
     low, radius, high = radii_at(discs, 0.1, 0.5, 0.9)
-    sizes = (1.0,) if form == PATCH else _sizes_to_seek(low / radius, high / radius)
+    sizes = _sizes_to_seek(low / radius, high / radius) if form == ROUND else (1.0,)
     samples = _BACKGROUND_SAMPLES // len(channels)
     views = {e: View.of(form, e, each, sizes, samples) for e, each in channels.items()}
     background = np.concatenate([view.background for view in views.values()])
@@ -80,7 +80,7 @@ def fit_kind(
         others, decoys, background = _unpainted(views, searches, float(np.median(likeness)))
         placed = [views[disc.example].place(disc, searches[disc.example]) for disc in discs]
 
-    area = math.pi * radius**2 / sum(example.image.size for example in views)
+    area = area_drawn(form, radius) / sum(example.image.size for example in views)
     threshold = choose_threshold(
         likeness, others, objects=objects, separation=separation, area=area
     )

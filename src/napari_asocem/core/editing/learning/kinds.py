@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from napari_asocem.core.editing.learning.channels import Channels
 from napari_asocem.core.editing.learning.examples import Disc, Example, box_around, painted_discs
 from napari_asocem.core.editing.learning.fitting import LEAST_OBJECTS, Fit, fit_kind
 from napari_asocem.core.editing.learning.grouping import count_objects, of_commonest_size, radii_at
-from napari_asocem.core.editing.learning.rings import PATCH, ROUND
+from napari_asocem.core.editing.learning.rings import LONG, PATCH, ROUND
 
 # Each kind costs time in every detection.
 _MOST_KINDS = 4
@@ -41,7 +42,7 @@ def learn_additions(examples: Sequence[Example]) -> list[Addition]:
 
 
 def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
-    """Of the commonest kind among discs of like size: as round objects, or as patches."""
+    """Of the commonest kind among discs of like size: in the form that draws it best."""
     counts = Counter(disc.example for disc in discs)
     examples = sorted(examples, key=lambda example: -counts[example])[:_MOST_EXAMPLES]
     discs = [disc for disc in discs if disc.example in examples]
@@ -49,8 +50,13 @@ def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
     channels = {example: Channels.of(example.image, example.labels, radius) for example in examples}
     darkest = _DARKER * _typical_darkness(discs, channels)
     channels = {example: each.without_other_dirt(darkest) for example, each in channels.items()}
-    forms = (ROUND, PATCH) if radius >= _LEAST_PATCH_RADIUS else (ROUND,)
+    forms = [ROUND, PATCH] if radius >= _LEAST_PATCH_RADIUS else [ROUND]
     fits = [fit_kind(form, discs, channels, darkest) for form in forms]
+    if count_objects(middles := [disc for disc in discs if disc.is_in_shaft]) >= LEAST_OBJECTS:
+        fit = fit_kind(LONG, middles, channels, darkest)
+        objects = {(disc.example, disc.piece) for disc in fit.discs}
+        # Their ends are settled too, or they would be taken for a round kind.
+        fits.append(replace(fit, discs={d for d in discs if (d.example, d.piece) in objects}))
     return max(fits, key=lambda fit: fit.merit)
 
 

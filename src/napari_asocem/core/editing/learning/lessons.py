@@ -6,6 +6,7 @@ from napari_asocem.core.arrays import Floats, Labels, Shape
 from napari_asocem.core.editing.learning.additions import Addition
 from napari_asocem.core.editing.learning.on_film import dirt_on_film
 from napari_asocem.core.editing.learning.releases import Release
+from napari_asocem.core.editing.learning.rings import LONG
 from napari_asocem.core.editing.learning.scale import Scale, nearest, resampled
 from napari_asocem.core.editing.learning.traits import Look
 from napari_asocem.core.numerics.morphology import pieces_touching
@@ -73,7 +74,8 @@ class Lessons:
     def _in_words(self, lesson: Addition | Release) -> str:
         if isinstance(lesson, Addition):
             width = self._length(2 * lesson.radius)
-            return f"also mask objects about {width} wide, like the {lesson.marked} marked"
+            objects = "long objects" if lesson.form == LONG else "objects"
+            return f"also mask {objects} about {width} wide, like the {lesson.marked} marked"
         if lesson.label == FILM:
             return "leave the support film"
         return f"leave objects like the {lesson.cleared} cleared"

@@ -1,4 +1,4 @@
-"""Drawing the objects whose centres were found: round ones as discs, and patches as they are."""
+"""Drawing the objects whose centres were found: as discs, as strokes, or in their own outline."""
 
 import math
 from dataclasses import dataclass
@@ -8,14 +8,17 @@ import numpy as np
 from scipy import ndimage
 
 from napari_asocem.core.arrays import Mask
-from napari_asocem.core.editing.learning.rings import ROUND, Form
+from napari_asocem.core.editing.learning.rings import LONG, PATCH, Form
 from napari_asocem.core.editing.learning.search import Places, Search
 from napari_asocem.core.numerics.morphology import dilate, fill_holes, opening, pieces_touching
 from napari_asocem.core.numerics.smoothing import smooth
 
 # The levels and widths among which learning chooses; see `Outline`.
-_ROUND_CHOICES = (1.0, 0.9, 0.8, 0.7), (1.0, 0.92, 0.85, 0.77, 0.7)
+_STAMP_CHOICES = (1.0, 0.9, 0.8, 0.7), (1.0, 0.92, 0.85, 0.77, 0.7)
 _PATCH_CHOICES = (0.4, 0.5, 0.6), (0.12, 0.2, 0.3)
+# In radii from the centre: a stroke is straight for so long, since a strip scores best well inside
+# the ends of its object.
+_STROKE = 2.5
 # In radii: what sticks out of a patch and is thinner than this is a particle that touches it.
 _THINNEST = 0.35
 # In radii: a patch reaches no farther from a centre, so that it cannot leak into thick ice.
@@ -26,8 +29,9 @@ _FARTHEST = 2.5
 class Outline:
     """An object takes the cells around its centre that reach the share ``level`` of its score.
 
-    For a round object, each of them gets a disc of ``width`` times its best radius. For a patch,
-    the score is that of single cells, smoothed with a σ of ``width`` radii.
+    For a round object, each of them gets a disc of ``width`` times its best radius, and for
+    a long one a stroke of that width. For a patch, the score is that of single cells, smoothed with
+    a σ of ``width`` radii.
     """
 
     level: float
@@ -37,10 +41,10 @@ class Outline:
         """On the working grid."""
         if not len(centres[0]):
             return np.zeros(search.channels.grid.shape, bool)
-        return (self._discs if search.form == ROUND else self._patches)(search, centres)
+        return (self._patches if search.form == PATCH else self._stamps)(search, centres)
 
-    def _discs(self, search: Search, centres: Places) -> Mask:
-        """A round object has a sharp peak. A long one has a ridge, and gets many discs."""
+    def _stamps(self, search: Search, centres: Places) -> Mask:
+        """A round object has a sharp peak. A long one has a ridge, and gets many strokes."""
         peaks = search.marked(centres)
         if self.level < 1:
             least = self.level * np.maximum(search.highest_nearby, search.score[peaks].min())
@@ -48,14 +52,16 @@ class Outline:
         grid = search.channels.grid
         drawn = np.zeros(grid.shape, bool)
         rows, columns = np.divmod(np.flatnonzero(peaks), peaks.shape[1])
-        radii = search.radius[rows, columns]
-        for radius in np.unique(radii).tolist():
-            reach = grid.to_pixels(self.width * radius)
-            steps = np.arange(-int(reach) - 1, int(reach) + grid.factor + 1)
-            offsets = steps - (grid.factor - 1) / 2
-            down, right = np.nonzero(np.hypot(offsets[:, None], offsets) <= reach)
-            ys = grid.factor * rows[radii == radius, None] + steps[down]
-            xs = grid.factor * columns[radii == radius, None] + steps[right]
+        poses, straight = search.pose[rows, columns], _STROKE if search.form == LONG else 0
+        for pose in np.unique(poses).tolist():
+            reach = int(grid.to_pixels((self.width + straight) * abs(pose)))
+            steps = np.arange(-reach - 1, reach + grid.factor + 1)
+            offsets = (steps - (grid.factor - 1) / 2) / grid.factor
+            turned = (offsets + 1j * offsets[:, None]) / pose
+            beyond = np.maximum(np.abs(turned.real) - straight, 0)
+            down, right = np.nonzero(np.hypot(beyond, turned.imag) <= self.width)
+            ys = grid.factor * rows[poses == pose, None] + steps[down]
+            xs = grid.factor * columns[poses == pose, None] + steps[right]
             inside = (ys >= 0) & (ys < grid.shape[0]) & (xs >= 0) & (xs < grid.shape[1])
             drawn[ys[inside], xs[inside]] = True
         return drawn
@@ -75,8 +81,13 @@ class Outline:
         return smooth(grid.expand(inside), grid.factor / 2) > 0.5
 
 
+def area_drawn(form: Form, radius: float) -> float:
+    """About so many cells are masked for each centre that is found."""
+    return (math.pi + (4 * _STROKE if form == LONG else 0)) * radius**2
+
+
 def outlines_to_try(form: Form, growth: float) -> list[Outline]:
     """``growth`` is how much wider the strokes were than the radii at which objects score best."""
-    if form == ROUND:
-        return [Outline(level, growth * width) for level, width in product(*_ROUND_CHOICES)]
+    if form != PATCH:
+        return [Outline(level, growth * width) for level, width in product(*_STAMP_CHOICES)]
     return [Outline(*choice) for choice in product(*_PATCH_CHOICES)]

@@ -2,8 +2,12 @@
 
 The rings grow with the object's radius, so a description is the same at any size and angle.
 A round object gets many rings. A patch has any outline, and gets only one disc in its inside.
+A long object gets strips along its axis in place of rings, and is sought at several angles.
+
+A pose is a complex number: its magnitude is the object's radius, and its angle that of the axis.
 """
 
+import cmath
 import math
 from functools import lru_cache
 from typing import Literal
@@ -14,9 +18,10 @@ from scipy import fft
 
 from napari_asocem.core.arrays import Array, Floats, Shape
 
-Form = Literal["round", "patch"]
+Form = Literal["round", "patch", "long"]
 ROUND: Form = "round"
 PATCH: Form = "patch"
+LONG: Form = "long"
 
 # In radii: the middle of each ring. Each is measured against the last, which is the background.
 # They are narrowest at the outline, where a membrane lies.
@@ -26,6 +31,10 @@ _TEXTURE_RINGS = (0.0, 0.55, 0.9, 1.25, 1.7)
 # In radii: a patch's disc fades out between these.
 _PATCH_EDGE = (0.5, 1.0)
 _REACH = 2.0  # In radii: where the last ring has faded out.
+# In radii from the centre: a strip fades out between these, which is longer than a particle.
+_STRIP_END = (3.0, 4.0)
+# So many over half a turn keep a strip's ends within half a radius of the object's axis.
+_ANGLES = 12
 _SUBCELLS = 3  # A ring may be thinner than a cell, so it is drawn this much finer.
 
 
@@ -35,46 +44,53 @@ def description_length(form: Form, channels: int) -> int:
     return len(_INTENSITY_RINGS) - 1 + (channels - 1) * (len(_TEXTURE_RINGS) - 1)
 
 
-def describe(form: Form, maps: Floats, rows: Array, columns: Array, radii: Array) -> Floats:
-    """A row of ring means for each point, at its own radius."""
-    descriptions = np.zeros((len(radii), description_length(form, len(maps))))
-    margin = _half_width(radii.max(initial=1))
+def poses_of(form: Form, radius: float, sizes: tuple[float, ...]) -> tuple[complex, ...]:
+    """Those in which an object is sought. ``sizes`` are multiples of ``radius``."""
+    angles = range(_ANGLES if form == LONG else 1)
+    return tuple(cmath.rect(radius * s, a * math.pi / _ANGLES) for s in sizes for a in angles)
+
+
+def describe(form: Form, maps: Floats, rows: Array, columns: Array, poses: Array) -> Floats:
+    """A row of ring means for each point, in its own pose."""
+    descriptions = np.zeros((len(poses), description_length(form, len(maps))))
+    margin = _half_width(form, np.abs(poses).max(initial=1))
     padded = _mirrored(maps, margin)
-    for radius in np.unique(radii).tolist():
-        chosen, half = radii == radius, _half_width(radius)
+    for pose in np.unique(poses).tolist():
+        chosen, half = poses == pose, _half_width(form, pose)
         windows = sliding_window_view(padded, (2 * half + 1, 2 * half + 1), (1, 2))
         patches = windows[:, rows[chosen] + margin - half, columns[chosen] + margin - half]
         means = [
             patch.reshape(len(patch), -1) @ rings.reshape(len(rings), -1).T
-            for patch, rings in zip(patches, _rings(form, radius, len(maps)), strict=True)
+            for patch, rings in zip(patches, _rings(form, pose, len(maps)), strict=True)
         ]
         descriptions[chosen] = np.concatenate(means, axis=1)
     return descriptions
 
 
 def best_response(
-    form: Form, maps: Floats, weights: Floats, radii: tuple[float, ...]
-) -> tuple[Floats, Floats]:
-    """For every cell, the highest ``description @ weights`` among ``radii``, and that radius."""
-    margin = _half_width(max(radii))
+    form: Form, maps: Floats, weights: Floats, poses: tuple[complex, ...]
+) -> tuple[Floats, Array]:
+    """For every cell, the highest ``description @ weights`` among ``poses``, and that pose."""
+    margin = max(_half_width(form, pose) for pose in poses)
     padded = _mirrored(maps, margin)
     height, width = (fft.next_fast_len(side, real=True) for side in padded.shape[1:])
     spectra = fft.rfft2(padded, (height, width))
-    filters = _filters(form, tuple(weights.tolist()), radii, len(maps), (height, width))
+    filters = _filters(form, tuple(weights.tolist()), poses, len(maps), (height, width))
     rows, columns = maps.shape[-2:]
     best = np.full((rows, columns), -np.inf, np.float32)
-    best_radius = np.zeros(best.shape)
-    for radius, spectrum in zip(radii, filters, strict=True):
-        start = margin + _half_width(radius)
+    winner = np.zeros(best.shape, np.uint8)
+    for index, spectrum in enumerate(filters):
+        start = margin + _half_width(form, poses[index])
         response = fft.irfft2((spectra * spectrum).sum(axis=0), (height, width))
         response = response[start : start + rows, start : start + columns]
-        np.copyto(best_radius, radius, where=response > best)
+        np.copyto(winner, index, where=response > best)
         np.maximum(best, response, out=best)
-    return best, best_radius
+    return best, np.array(poses)[winner]
 
 
-def _half_width(radius: float) -> int:
-    return math.ceil(_REACH * radius)
+def _half_width(form: Form, pose: complex) -> int:
+    reach = math.hypot(_REACH, _STRIP_END[1]) if form == LONG else _REACH
+    return math.ceil(reach * abs(pose))
 
 
 def _mirrored(maps: Floats, margin: int) -> Floats:
@@ -84,12 +100,12 @@ def _mirrored(maps: Floats, margin: int) -> Floats:
 
 @lru_cache(maxsize=8)
 def _filters(
-    form: Form, weights: tuple[float, ...], radii: tuple[float, ...], channels: int, shape: Shape
+    form: Form, weights: tuple[float, ...], poses: tuple[complex, ...], channels: int, shape: Shape
 ) -> list[Array]:
-    """The spectrum of each channel's weighted rings, for each radius."""
+    """The spectrum of each channel's weighted rings, for each pose."""
     spectra = []
-    for radius in radii:
-        rings = _rings(form, radius, channels)
+    for pose in poses:
+        rings = _rings(form, pose, channels)
         parts = np.split(np.array(weights, np.float32), np.cumsum([len(r) for r in rings])[:-1])
         kernels = [np.tensordot(part, r, 1) for part, r in zip(parts, rings, strict=True)]
         spectra.append(fft.rfft2(np.stack(kernels), shape))
@@ -97,15 +113,17 @@ def _filters(
 
 
 @lru_cache(maxsize=64)
-def _rings(form: Form, radius: float, channels: int) -> list[Floats]:
+def _rings(form: Form, pose: complex, channels: int) -> list[Floats]:
     """For each channel, a stack of kernels: each ring's mean, less the background's."""
-    half = _half_width(radius)
+    half = _half_width(form, pose)
     side = 2 * half + 1
     offsets = (np.arange(side * _SUBCELLS) + 0.5) / _SUBCELLS - side / 2
-    distance = np.hypot(offsets[:, None], offsets) / radius
+    turned = (offsets + 1j * offsets[:, None]) / pose  # In radii, along the axis and across it.
+    distance = np.abs(turned.imag if form == LONG else turned)
+    along = np.interp(np.abs(turned.real), _STRIP_END, (1, 0)) if form == LONG else 1
 
     def averaging(fine: Floats) -> Floats:
-        rings = fine.reshape(-1, side, _SUBCELLS, side, _SUBCELLS).sum(axis=(2, 4))
+        rings = (fine * along).reshape(-1, side, _SUBCELLS, side, _SUBCELLS).sum(axis=(2, 4))
         return np.asarray(rings / rings.sum(axis=(1, 2), keepdims=True), np.float32)
 
     def kernels(middles: tuple[float, ...]) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.editing.learning.channels import Channels
-from napari_asocem.core.editing.learning.rings import Form, best_response, describe
+from napari_asocem.core.editing.learning.rings import Form, best_response, describe, poses_of
 from napari_asocem.core.editing.learning.template import Template
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.smoothing import smooth
@@ -25,23 +25,23 @@ _ON_BORDER = 0.7
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """At each cell of the channels: the template's ``score``, at the best ``radius``."""
+    """At each cell of the channels: the template's ``score``, in the best ``pose``."""
 
     form: Form
     channels: Channels
     template: Template
     score: Floats
-    radius: Floats
+    pose: Array
 
     @classmethod
     def of(
         cls, form: Form, channels: Channels, template: Template, sizes: tuple[float, ...]
     ) -> Self:
         """``sizes`` are multiples of the channels' radius."""
-        radii = tuple(channels.radius * size for size in sizes)
-        score, radius = best_response(form, channels.maps, template.weights, radii)
+        poses = poses_of(form, channels.radius, sizes)
+        score, pose = best_response(form, channels.maps, template.weights, poses)
         score -= float(template.weights @ template.background)
-        return cls(form, channels, template, score, radius)
+        return cls(form, channels, template, score, pose)
 
     @cached_property
     def highest_nearby(self) -> Floats:
@@ -56,14 +56,14 @@ class Search:
         return rows, columns
 
     def describe(self, places: Places) -> Floats:
-        return describe(self.form, self.channels.maps, *places, self.radius[places])
+        return describe(self.form, self.channels.maps, *places, self.pose[places])
 
     def likeness(self, places: Places) -> Floats:
         """Less near the border, where the mirror counts the same evidence twice."""
         likeness = self.template.likeness(self.describe(places))
         for along, length in zip(places, self.score.shape, strict=True):
             depth = np.minimum(along, length - 1 - along) + 0.5
-            likeness *= np.interp(depth / self.radius[places], (0, 1), (_ON_BORDER, 1))
+            likeness *= np.interp(depth / np.abs(self.pose[places]), (0, 1), (_ON_BORDER, 1))
         return likeness
 
     def marked(self, places: Places) -> Array:

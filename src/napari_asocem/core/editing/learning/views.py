@@ -1,5 +1,6 @@
 """An example as it is seen while one kind of object is learned from it."""
 
+import cmath
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 from napari_asocem.core.arrays import Floats
 from napari_asocem.core.editing.learning.channels import Channels
 from napari_asocem.core.editing.learning.examples import Disc, Example, box_around
-from napari_asocem.core.editing.learning.rings import Form, describe
+from napari_asocem.core.editing.learning.rings import LONG, Form, describe, poses_of
 from napari_asocem.core.editing.learning.search import Places, Search, among
 from napari_asocem.core.numerics.morphology import dilate
 
@@ -33,15 +34,20 @@ class View:
 
     @classmethod
     def of(
-        cls, form: Form, example: Example, channels: Channels, sizes: Sequence[float], samples: int
+        cls,
+        form: Form,
+        example: Example,
+        channels: Channels,
+        sizes: tuple[float, ...],
+        samples: int,
     ) -> Self:
         wanted, rng = channels.grid.reduce(example.wanted), np.random.default_rng(0)
         clear = ~dilate(wanted > 0, channels.radius)
         if clear.sum() < _LEAST_SAMPLES:
             clear = wanted == wanted.min()
         rows, columns = np.divmod(rng.choice(np.flatnonzero(clear), samples), wanted.shape[1])
-        radii = channels.radius * rng.choice(sizes, samples)
-        background = describe(form, channels.maps, rows, columns, radii)
+        poses = rng.choice(poses_of(form, channels.radius, sizes), samples)
+        background = describe(form, channels.maps, rows, columns, poses)
         return cls(form, channels, wanted, (rows, columns), background)
 
     def place(self, disc: Disc, search: Search | None = None) -> Disc:
@@ -49,15 +55,18 @@ class View:
         factor = self.channels.grid.factor
         row, column = disc.row // factor, disc.column // factor
         if search is None:
-            return replace(disc, row=row, column=column, radius=round(disc.radius / factor, 1))
+            radius = round(disc.radius / factor, 1)
+            angle = round(disc.angle, 1) if self.form == LONG else 0
+            return replace(disc, row=row, column=column, radius=radius, angle=angle)
         box = box_around(row, column, max(1, _AIM * self.channels.radius))
         down, right = np.unravel_index(search.score[box].argmax(), search.score[box].shape)
         row, column = int(box[0].start + down), int(box[1].start + right)
-        return replace(disc, row=row, column=column, radius=float(search.radius[row, column]))
+        radius, angle = cmath.polar(search.pose[row, column])
+        return replace(disc, row=row, column=column, radius=radius, angle=angle)
 
     def describe(self, placed: Sequence[Disc]) -> Floats:
-        radii = np.array([disc.radius for disc in placed])
-        return describe(self.form, self.channels.maps, *places_of(placed), radii)
+        poses = np.array([cmath.rect(disc.radius, disc.angle) for disc in placed])
+        return describe(self.form, self.channels.maps, *places_of(placed), poses)
 
     def unpainted(self, search: Search, least_score: float) -> Places:
         """The candidates that the person left as they were."""
