@@ -207,7 +207,7 @@ def timed_example(side, seed, second):
         image = made.image + objects * 2 * noise * rng.standard_normal(objects.shape, "f4")
     else:
         objects = scorer().draw([[x, y, 90, 14] for x, y in centres], made.image.shape)
-        image = made.image - objects * np.float32(0.5 * noise)
+        image = made.image - objects * np.float32(noise * 256 / side)  # Binning lowers the noise.
     return image, segment(image).mask | made.beads | objects
 
 

@@ -40,7 +40,7 @@ def beaded():
     from napari_asocem.simulate import Scene, simulate
 
     scene = Scene(
-        (320, 384), pixel_size=7.5, film="edge", crystals=2, beads=40, dirt_size=(2.5, 3.5)
+        (448, 512), pixel_size=7.5, film="edge", crystals=2, beads=40, dirt_size=(2.5, 3.5)
     )
     return [simulate(scene, seed) for seed in range(4)]
 

@@ -59,7 +59,7 @@ def test_learn_says_what_it_cannot_use_and_replaces_only_a_profile(project, bead
     write_mask(project / "masks/m1_mask.mrc", plain[:200], edited=True)
     done = learn("p.json")
     assert (done.returncode, done.stderr.count("error: ")) == (1, 1)
-    assert "m1_mask.mrc: the mask has shape (200, 384)" in done.stderr
+    assert "m1_mask.mrc: the mask has shape (200, 512)" in done.stderr
     learned = Profile.load(project / "p.json")
     assert not learned.is_empty
 

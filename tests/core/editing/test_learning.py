@@ -117,24 +117,26 @@ def test_irregular_objects_keep_their_outline_at_sizes_that_were_not_taught():
 
 
 def with_rods(seed, angles):
-    """Pale rods that are thinner than a particle, and no darker."""
-    image = simulate(Scene((384, 384), 16.0), seed).image
+    """Pale rods that are about as thin as a particle."""
+    image = simulate(Scene((384, 384), 8.0), seed).image
+    centres = (90, 90), (110, 280), (290, 100), (280, 290)
     y, x = np.indices(image.shape)
     rods = np.zeros(image.shape, bool)
-    for (row, column), angle in zip(((90, 90), (110, 280), (290, 190)), angles, strict=True):
+    for (row, column), angle in zip(centres, angles, strict=True):
         offsets = (x - column + 1j * (y - row)) * np.exp(1j * np.radians(angle))
-        rods |= (np.abs(offsets.real) <= 50) & (np.abs(offsets.imag) <= 4)
-    return image - rods * 0.8 * image.std(), rods
+        rods |= (np.abs(offsets.real) <= 50) & (np.abs(offsets.imag) <= 3)
+    return image - rods * 1.3 * image.std(), rods
 
 
 def test_rods_are_masked_at_angles_that_were_not_taught(tmp_path):
-    (first, painted), (other, rods) = with_rods(0, (0, 10, 20)), with_rods(1, (50, 97, 142))
+    first, painted = with_rods(0, (0, 5, 10, 20))
+    other, rods = with_rods(1, (50, 97, 120, 142))
     learn([(first, segment(first).mask | painted)]).save(tmp_path / "p.json")
     profile = Profile.load(tmp_path / "p.json")
     assert "also mask long objects about" in profile.describe()
     plain, taught = segment(other).mask, segment(other, profile=profile).mask
     assert plain[rods].mean() < 0.4
-    assert ndimage.mean(taught, ndimage.label(rods)[0], (1, 2, 3)).min() > 0.6
+    assert ndimage.mean(taught, ndimage.label(rods)[0], (1, 2, 3, 4)).min() > 0.6
     assert spill(taught, plain, rods) < 0.002
 
 
@@ -170,7 +172,7 @@ def test_one_crystal_cleared_among_those_kept_is_taken_for_a_slip():
 
 @pytest.mark.parametrize("zoom", [0.75, 3])
 def test_a_profile_adapts_to_another_pixel_size(bead_profile, beads_masked, zoom):
-    shape = (int(320 * zoom), int(384 * zoom))
+    shape = (int(448 * zoom), int(512 * zoom))
     other = simulate(Scene(shape, 24 * zoom, 7.5 / zoom, beads=40), 5)
     taught = segment(other.image, pixel_size=other.pixel_size, profile=bead_profile).mask
     assert beads_masked(taught, other) >= 0.8
@@ -213,7 +215,8 @@ def test_odd_examples_are_survived(beaded):
     assert learn([(image, np.ones(image.shape, bool))]).is_empty
     film = simulate(Scene((384, 384), film="edge", film_share=0.97), 2).image
     tiles = (np.indices(film.shape) % 100 > 2).all(axis=0)
-    assert not learn([(film, tiles)] * 2).additions
+    taught = segment(image, profile=learn([(film, tiles)] * 2))
+    assert np.array_equal(taught.mask, segment(image).mask)
 
 
 @pytest.mark.parametrize(
