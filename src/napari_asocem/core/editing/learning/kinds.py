@@ -57,7 +57,8 @@ def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
         objects = {(disc.example, disc.piece) for disc in fit.discs}
         # Their ends are settled too, or they would be taken for a round kind.
         fits.append(replace(fit, discs={d for d in discs if (d.example, d.piece) in objects}))
-    return max(fits, key=lambda fit: fit.merit)
+    # If all fail, the one that settles most discs spares the most attempts.
+    return max(fits, key=lambda fit: (fit.merit, len(fit.discs)))
 
 
 def _typical_darkness(discs: Sequence[Disc], channels: dict[Example, Channels]) -> float:
