@@ -231,7 +231,7 @@ def main():
         "word", nargs="?", default="", help="only lessons with this word, or 'times'"
     )
     parser.add_argument("--sheet", help="write a contact sheet to this PNG")
-    parser.add_argument("--seed", type=int, default=2, help="of the planted lessons")
+    parser.add_argument("--seed", type=int, default=7, help="of the planted lessons")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     if args.word != "times":
