@@ -52,6 +52,7 @@ def viewer(window):
     from napari_asocem.plugin.viewer.workspace import Workspace
 
     yield window
+    Workspace.of(window).profiles.clear()
     masks = Workspace.of(window).masks
     for editor in masks.editors:
         masks.discard(editor)

@@ -170,13 +170,14 @@ def test_one_crystal_cleared_among_those_kept_is_taken_for_a_slip():
     assert learn([(first.image, pieces > 1)]).is_empty
 
 
-@pytest.mark.parametrize("zoom", [0.75, 3])
-def test_a_profile_adapts_to_another_pixel_size(bead_profile, beads_masked, zoom):
+# In a coarser image, a few particles pass for beads.
+@pytest.mark.parametrize(("zoom", "most_spill"), [(0.75, 0.01), (3, 0.002)])
+def test_a_profile_adapts_to_another_pixel_size(bead_profile, beads_masked, zoom, most_spill):
     shape = (int(448 * zoom), int(512 * zoom))
     other = simulate(Scene(shape, 24 * zoom, 7.5 / zoom, beads=40), 5)
     taught = segment(other.image, pixel_size=other.pixel_size, profile=bead_profile).mask
     assert beads_masked(taught, other) >= 0.8
-    assert spill(taught, segment(other.image).mask, other.beads) < 0.002
+    assert spill(taught, segment(other.image).mask, other.beads) < most_spill
 
 
 def test_without_a_pixel_size_the_scale_is_guessed_with_a_warning(
