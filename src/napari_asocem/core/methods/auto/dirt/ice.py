@@ -6,7 +6,7 @@ from scipy import fft
 from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.methods.auto.evidence import MIN_ICE_SHARE
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import Pieces, dilate, erode
+from napari_asocem.core.numerics.morphology import Pieces, dilate, erode, opening
 from napari_asocem.core.numerics.robust import centre_and_spread, spread, thinned
 from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth_within
 
@@ -23,6 +23,12 @@ _SPANS, _STIFFNESS = 10, 0.55
 _LEAST_ICE = 0.3
 # In standard deviations: where the ice's depths end. At less, the search stalls inside them.
 _ICE_REACH = 3.5
+# A surface that is fitted again to the brighter half this often has climbed onto the ice.
+_CLIMBS = 4
+# Pale patches are dirt, and not uneven ice, if the scatter falls to this share without them.
+_MUCH_EVENER = 0.75
+# That takes at least this share of patches, and as much ice beside them.
+_LEAST_REST = 0.1
 
 
 def plain_ice(level: Floats, usable: Mask) -> tuple[Floats, Mask]:
@@ -31,11 +37,37 @@ def plain_ice(level: Floats, usable: Mask) -> tuple[Floats, Mask]:
     if clean.mean() < MIN_ICE_SHARE:
         clean = usable
     fitter = SurfaceFitter(level, np.sqrt(level.size) / _SPANS)
-    ice = fitter.fit(clean, _STIFFNESS)
-    depth = smooth_within(ice - level, usable, _WIDE)
-    centre, scatter = centre_and_spread(depth[clean])
-    inliers = clean & ~dilate(np.abs(depth - centre) > _OUTLIER * scatter, _WIDE)
+
+    def fitted_to(region: Mask) -> tuple[Floats, Mask, float]:
+        """The surface, the cells of ``region`` that lie near it, and their scatter."""
+        ice = fitter.fit(region, _STIFFNESS)
+        depth = smooth_within(ice - level, usable, _WIDE)
+        centre, scatter = centre_and_spread(depth[region])
+        return ice, region & ~dilate(np.abs(depth - centre) > _OUTLIER * scatter, _WIDE), scatter
+
+    ice, inliers, scatter = fitted_to(clean)
+    rest = clean & ~dilate(_under_the_brightest(level, clean), _FRINGE)
+    if _LEAST_REST < rest.mean() < (1 - _LEAST_REST) * clean.mean():
+        without = fitted_to(rest)
+        if without[-1] < _MUCH_EVENER * scatter:
+            (ice, inliers, _), clean = without, rest
     return fitter.fit(inliers, _STIFFNESS) if inliers.mean() > MIN_ICE_SHARE else ice, clean
+
+
+def _under_the_brightest(level: Floats, region: Mask) -> Mask:
+    """The wide patches of ``region`` that lie well below a surface through its brighter half.
+
+    Where dirt covers half of the image, steps are the rule, and `_behind_steps` misses pale ones.
+    """
+    grid = Grid(level.shape, 2 * _WIDE)
+    coarse, known = grid.reduce_within(level, region)
+    if not known.any():
+        return np.zeros_like(region)
+    fitter, brighter = SurfaceFitter(coarse, 2 * np.sqrt(coarse.size) / _SPANS), known
+    for _ in range(_CLIMBS):
+        depth = fitter.fit(brighter, _STIFFNESS) - coarse
+        brighter = known & (depth <= np.median(depth[known]))
+    return grid.expand(opening(known & (depth > _deepest_ice(depth[known])), 1))
 
 
 def _behind_steps(level: Floats, usable: Mask) -> Mask:
