@@ -40,13 +40,13 @@ def test_a_dab_takes_in_a_missed_object_and_nothing_else(sim, crystal, kind):
     assert np.array_equal(after.labels[far_from(missed, 44)], before.labels[far_from(missed, 44)])
 
 
-@pytest.mark.parametrize("depth", [0.45, 0.6])
+@pytest.mark.parametrize("depth", [0.4, 0.5])
 def test_a_dab_takes_in_a_drop_too_faint_for_the_detector(depth):
     sim = simulate(Scene(gradient=0, particle_thickness=1.5), 1)
     drop = np.hypot(*(np.indices(sim.image.shape) - 200)) < 30
     empty = simulate(Scene(gradient=0, specimen="none"), 2).image
-    image = np.where(drop, empty * (1 - 0.04 * (depth + 0.4)), sim.image)
-    before = segment(image, 24, strictness=2)
+    image = np.where(drop, empty * (1 - 0.04 * depth), sim.image)
+    before = segment(image, 24)
     assert not before.mask[drop].any()
     after = refine(image, before, dab(drop, DIRTY)).mask
     assert after[drop].mean() > 0.85
@@ -54,7 +54,7 @@ def test_a_dab_takes_in_a_drop_too_faint_for_the_detector(depth):
 
 
 def test_a_dab_takes_in_film_too_faint_for_the_detector():
-    scene = Scene(film="edge", film_thickness=0.05, film_grain=0.35, film_share=0.25, gradient=0.5)
+    scene = Scene(film="edge", film_thickness=0.05, film_grain=0.2, film_share=0.25, gradient=0.5)
     sim = simulate(scene, 2)
     before = segment(sim.image, 24)
     assert before.fraction < 0.05

@@ -1,5 +1,6 @@
 """Accuracy floors of the default method on seeded simulations."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,10 @@ CLEAN = {
 }
 FILM = {
     "sliver": Scene(film="edge", film_share=0.01),
+    "faint sliver along a side": Scene(
+        film="edge", film_share=0.02, film_thickness=0.5, film_angle=90
+    ),
+    "beyond steeply thickening ice": Scene(film="edge", film_thickness=0.8, meniscus=6),
     "faint": Scene(film="edge", film_thickness=0.4),
     "without grain": Scene(film="edge", film_thickness=0.6, film_grain=0),
     "most of the image": Scene(film="edge", film_share=0.9),
@@ -33,6 +38,7 @@ DIRT = {
     "a third of the image": Scene(crystals=1, dirt_size=(14, 16)),
     "large and pale": Scene(drops=1, dirt_size=(9, 12)),
     "heavy ice": Scene(crystals=40, drops=12),
+    "many pale drops": Scene(crystals=10, drops=35),
     "among filaments": Scene(specimen="filaments", particle_diameter=10, crystals=4),
     "raw noise": Scene((2048, 2048), 96, crystals=4, drops=2, dose=6),
 }
@@ -58,10 +64,16 @@ def test_filaments_stay_clean_but_for_some_knots(diameter, crowding):
     assert np.mean([segment(simulate(scene, n).image, diameter).fraction for n in range(6)]) < 0.015
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_lone_filament_is_no_edge_of_a_hole(seed):
+    scene = Scene(specimen="filaments", particle_diameter=14, crowding=0.03)
+    assert segment(simulate(scene, seed).image).fraction < 0.005
+
+
 def found(scene, seed):
     sim = simulate(scene, seed)
     result = segment(sim.image, sim.particle_diameter)
-    return *agreement(result.mask, sim), result.film_fraction / result.fraction
+    return *agreement(result.mask, sim), (result.labels[sim.mask & result.mask] == 1).mean()
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -100,6 +112,46 @@ def test_the_diameter_is_estimated_and_reported(diameter):
     result = segment(sim.image)
     assert 0.6 < result.particle_diameter / diameter < 1.5
     assert min(agreement(result.mask, sim)) > 0.97
+
+
+@pytest.mark.parametrize("diameter", [20, 40])
+def test_a_hollow_particle_is_measured_across_and_not_by_its_wall(diameter):
+    scene = Scene(specimen="vesicles", particle_diameter=diameter, particle_thickness=2)
+    usual_width = 0.8 * diameter  # The vesicles have all sizes up to the scene's.
+    assert 1 / 1.5 < segment(simulate(scene, 1).image).particle_diameter / usual_width < 1.5
+
+
+def test_the_mask_does_not_depend_on_the_diameter():
+    image = simulate(Scene(film="edge", crystals=4, drops=3), 1).image
+    labels = segment(image).labels
+    assert labels.any()
+    assert all(np.array_equal(segment(image, diameter).labels, labels) for diameter in (6, 24, 90))
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_film_behind_a_dark_lip_is_no_hole(seed):
+    sim = simulate(Scene(film="edge", film_share=0.4, film_thickness=0.8), seed)
+    lip = sim.mask & ndimage.binary_dilation(~sim.mask, iterations=24)
+    mask = segment(sim.image - 1.5 * sim.image.std() * lip).mask
+    assert min(agreement(mask, sim)) > 0.97
+
+
+@pytest.mark.parametrize("shape", [(128, 128), (130, 900), (511, 257)])
+@pytest.mark.parametrize("pattern", ["stripes", "ramp", "step", "dot", "checks"])
+def test_patterns_that_no_microscope_makes_give_a_mask(pattern, shape):
+    y, x = np.indices(shape)
+    image = {
+        "stripes": np.sin(x / 5),
+        "ramp": x + y,
+        "step": x > 40,
+        "dot": np.hypot(x - 60, y - 60) > 3,
+        "checks": (x // 16 + y // 16) % 2,
+    }[pattern].astype(np.float32)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "most of the image is masked")
+        result = segment(image)
+    assert result.mask.shape == shape
+    assert 0 < result.particle_diameter < max(shape)
 
 
 def test_higher_strictness_masks_less():

@@ -4,18 +4,24 @@ import json
 import subprocess
 import sys
 
-import pytest
+
+def scored(shared, *folders):
+    command = [sys.executable, shared / "benchmark/score.py", "--diameter-factor", "0"]
+    for folder in folders:
+        command += ["--cases", shared / "benchmark" / folder]
+    return json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
 
 
-@pytest.mark.parametrize(
-    ("options", "floors", "failures"),
-    [
-        ("", {"sensitivity": 0.98, "specificity": 0.995, "blobs": 0.95}, 0),
-        ("--diameter-factor 0", {"sensitivity": 0.95, "specificity": 0.99}, 1),
-    ],
-)
-def test_the_scorers_figures(shared, options, floors, failures):
-    command = [sys.executable, shared / "benchmark/score.py", *options.split()]
-    figures = json.loads(subprocess.check_output(command, text=True).splitlines()[-1])
-    assert {name: figures[name] for name in floors if figures[name] < floors[name]} == {}
-    assert figures["failures"] <= failures
+def test_single_particle_micrographs(shared):
+    figures = scored(shared, "micrographs", "more")
+    assert figures["sensitivity"] >= 0.97
+    assert figures["specificity"] >= 0.998
+    assert figures["blobs"] >= 0.85
+    assert figures["particles_lost"] <= 0.003
+    assert figures["failures"] == 0
+
+
+def test_tilt_images_lamellae_and_stain(shared):
+    figures = scored(shared, "other")
+    assert figures["specificity"] >= 0.97
+    assert figures["failures"] <= 2

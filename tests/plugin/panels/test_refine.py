@@ -37,7 +37,7 @@ def test_a_dab_takes_in_a_crystal_and_one_undo_takes_that_back(user, missed, cry
     user.press("R")
     refined = missed.data.copy()
     assert refined[region].astype(bool).mean() > 0.8
-    far = ndimage.distance_transform_edt(~region) > 24
+    far = ndimage.distance_transform_edt(~region) > 30  # Beyond a particle that touches it.
     np.testing.assert_array_equal(refined[far], before[far])
 
     user.press("Ctrl+Z")
@@ -146,7 +146,7 @@ def test_the_hide_key_hides_and_shows_the_mask(user, missed):
 def test_a_cleared_blob_leaves_no_ring_when_the_margin_grows(user, micrograph):
     user.open(micrograph)
     mask = user.detect()
-    pieces = ndimage.label(mask.data)[0]
+    pieces = ndimage.label(mask.data == DIRT)[0]
     blob = pieces == np.bincount(pieces[mask.data == DIRT]).argmax()
     user.press("W")
     user.drag(
