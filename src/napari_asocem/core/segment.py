@@ -82,10 +82,16 @@ def segment_with(
 ) -> Segmentation:
     """`segment`, with lengths that may be in ångström. ``pixel_size`` is the file's."""
     pixels = as_image(image)
-    found = run_method(pixels, settings, pixel_size)
+    return conclude(run_method(pixels, settings, pixel_size), pixels, settings, profile)
+
+
+def conclude(
+    found: "Findings", pixels: Array, settings: Settings, profile: Lessons | None
+) -> Segmentation:
+    """Add the flags, a profile's changes and the margin to what the method has ``found``."""
     labels, flags = found.labels, frozenset({EMPTY})
     if (working := found.working) is None:
-        warnings.warn("the image is constant, so nothing is masked", stacklevel=3)
+        warnings.warn("the image is constant, so nothing is masked", stacklevel=4)
     else:
         with one_thread():
             flags = find_flags(pixels, working, labels == CLEAN, found.pixel_size)

@@ -52,7 +52,7 @@ class CellLabels:
     def film_share(self) -> float:
         if self.grid.factor == 1 or not self.film_side.any():
             return self.grid.share(self.film_side)
-        return self.masked.share(within=self._film)
+        return self.masked.share_within(self._film)
 
 
 class Segmentation:
@@ -130,7 +130,7 @@ class Segmentation:
     @cached_property
     def fraction(self) -> float:
         """The share of the area that is masked."""
-        return self._coarse.masked.share()
+        return self._coarse.masked.share
 
     @cached_property
     def film_fraction(self) -> float:

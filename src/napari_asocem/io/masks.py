@@ -63,7 +63,7 @@ class StoredMask:
         if info.binning > 1:
             labels = CellLabels(_binned(labels, info.grid), Grid(info.grid.cell_shape))
         cells, film = labels.masked.full_size(), labels.film_side if tells_film else None
-        shares = labels.masked.share(), tells_film and labels.film_share()
+        shares = labels.masked.share, tells_film and labels.film_share()
         if info.binning > 1:  # The last cells hold fewer pixels.
             shares = info.grid.share(cells), info.grid.share(labels.film_side)
         info = replace(

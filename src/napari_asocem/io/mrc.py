@@ -29,6 +29,7 @@ from napari_asocem.io.mrc_header import (
     MrcHeader,
     parse_header,
 )
+from napari_asocem.io.sparse import write_sparsely
 
 # Mapping a file into memory saves a copy. Smaller ones than this gain nothing by it.
 _MAP_FROM_BYTES = 16 * 2**20
@@ -136,7 +137,7 @@ def dump_mrc(
 ) -> None:
     """`write_mrc` into an open file, whose name ends in ``suffix``."""
     header = np.zeros((), HEADER_DTYPE).view(np.recarray)
-    if data.dtype == bool:
+    if is_mask := data.dtype == bool:
         mean = np.count_nonzero(data) / data.size
         statistics = mean == 1, mean > 0, mean, math.sqrt(mean * (1 - mean))
         data = data.view(np.int8)
@@ -165,7 +166,10 @@ def dump_mrc(
 
     with _compressing(file, suffix.lower()) as stream:
         stream.write(header.tobytes() + extended_header)
-        stream.write(np.ascontiguousarray(data).data)
+        if is_mask and stream is file:
+            write_sparsely(file, np.ascontiguousarray(data))
+        else:
+            stream.write(np.ascontiguousarray(data).data)
 
 
 def _statistics(data: Array) -> tuple[Any, Any, Any, Any]:

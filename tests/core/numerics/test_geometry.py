@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from napari_asocem.core.methods.auto.film.arcs import Arc
+from napari_asocem.core.methods.auto.film.arcs import Arc, sample
+from napari_asocem.core.methods.auto.film.edge import Edge
 from napari_asocem.core.metrics import Agreement, compare
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
@@ -69,11 +70,13 @@ def test_a_surface_bridges_a_gap_and_reaches_the_border():
     assert fitted == pytest.approx(plane, abs=0.05)
 
 
-@given(st.floats(0, 7), st.floats(0.001, 0.02), st.floats(-100, 100), st.floats(-20, 20))
-def test_an_arc_locates_its_own_points(angle, curvature, along, outside):
-    arc = Arc(np.array(30 + 40j), np.array(np.exp(1j * angle)), np.array(curvature))
+@given(st.floats(0, 7), st.floats(0.001, 0.01), st.floats(-60, 60), st.floats(-15, 15))
+def test_an_edge_measures_the_distance_of_its_own_points(angle, curvature, along, outside):
+    arc = Arc(np.complex64(100 + 90j), np.complex64(np.exp(1j * angle)), np.float32(curvature))
+    edge = Edge(arc, np.array([-100.0, 100.0]), np.array([-5.0, 5.0]))
     point, normal = arc.at(np.array(along))
-    assert arc.locate(point + outside * normal) == pytest.approx((along, outside), abs=0.01)
+    distance = sample(edge.distance((180, 200), 20), point + (outside + along / 20) * normal)[0]
+    assert distance == pytest.approx(outside, abs=0.8)  # The nearest cell is up to 0.71 away.
 
 
 def test_agreement_has_the_papers_measures():

@@ -31,7 +31,7 @@ def test_labels_mask_shares_and_the_stored_mask_agree(data, height, width, facto
     coarse = CellLabels(cells, grid)
     labels = coarse.labels()
     np.testing.assert_array_equal(coarse.masked.full_size(), labels != 0)
-    assert coarse.masked.share() == np.mean(labels != 0)
+    assert coarse.masked.share == np.mean(labels != 0)
     assert coarse.film_share() == np.mean(labels == FILM)
     stored = StoredMask.from_labels(coarse, MaskInfo(grid.shape), tells_film=True)
     np.testing.assert_array_equal(stored.cell_labels(), labels)

@@ -8,6 +8,11 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 
+# float16 is converted in bands of about this many pixels, which stay in the processor's cache.
+_BAND_PIXELS = 2**19
+# The bits of float16's infinity, above which NaN lies, and its sign bit.
+_HALF_INFINITY, _HALF_SIGN = 0x7C00, 0x8000
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -45,8 +50,9 @@ class Grid:
         """The float64 mean of each cell's finite pixels, or NaN. Reads the image once."""
         with np.errstate(invalid="ignore", over="ignore"):
             means = self.sums(image).astype(np.float64)
-            means /= self.cell_sides(0)[:, None]
-            means /= self.cell_sides(1)
+            means /= self.factor**2
+            means[-1] *= self.factor / self.cell_sides(0)[-1]
+            means[:, -1] *= self.factor / self.cell_sides(1)[-1]
         spoilt = ~np.isfinite(means)
         for row in np.flatnonzero(spoilt.any(axis=1)):
             strip = image[row * self.factor : (row + 1) * self.factor].astype(np.float64)
@@ -59,6 +65,8 @@ class Grid:
 
     def reduce_within(self, image: Floats, region: Mask) -> tuple[Floats, Mask]:
         """The mean of each cell's pixels in ``region``, or zero; and which cells have any."""
+        if self.factor == 1:
+            return image * region, region
         counts = self.sums(region)
         return self.sums(image * region) / np.maximum(counts, 1), counts > 0
 
@@ -68,24 +76,22 @@ class Grid:
         All MRC modes go through the same float32 additions, so they agree exactly.
         """
         # Whole rows first: that runs along memory, several times faster than summing tiles.
-        rows = _sum_row_groups(image, self.factor)
-        sums = rows[:, :: self.factor].copy()
-        for offset in range(1, self.factor):
-            columns = rows[:, offset :: self.factor]
-            sums[:, : columns.shape[1]] += columns
-        return sums
+        return _sum_column_groups(_sum_row_groups(image, self.factor), self.factor)
 
     def expand(self, cells: Array) -> Array:
         """A new array of the image's shape, in which each pixel has its cell's value."""
         if self.factor == 1:
             return cells.copy()
-        wide = np.repeat(cells, self.cell_sides(1), axis=1)
-        return np.repeat(wide, self.cell_sides(0), axis=0)
+        wide = np.repeat(cells, self.factor, axis=1)[:, None, : self.shape[1]]
+        image = np.empty((len(cells), self.factor, self.shape[1]), cells.dtype)
+        # A plain copy of such rows is ten times slower on AMD processors, at some alignments.
+        np.maximum(wide, wide, out=image)
+        return image.reshape(-1, self.shape[1])[: self.shape[0]]
 
     def interpolate(self, cells: Floats) -> Floats:
         """Like `expand`, but in float32 and linear between the cells' centres."""
         values = cells.astype(np.float32)
-        for axis in (1, 0):
+        for axis in (1, 0) if self.factor > 1 else ():
             position = ((np.arange(self.shape[axis]) + 0.5) / self.factor - 0.5).clip(0)
             before = position.astype(int)
             share = np.expand_dims((position - before).astype(np.float32), 1 - axis)
@@ -109,8 +115,10 @@ def _sum_row_groups(image: Array, size: int) -> Floats:
     dtype = np.result_type(image.dtype, np.float32)
     sums = np.empty((-(-len(image) // size), image.shape[1]), dtype)
     if image.dtype == np.float16:
-        for index, row in enumerate(sums):
-            _widened(image[index * size : (index + 1) * size]).sum(axis=0, out=row)
+        step = max(1, _BAND_PIXELS // (size * image.shape[1]))
+        for top in range(0, len(sums), step):
+            band, scale = _widened(image[top * size : (top + step) * size])
+            np.multiply(_sum_row_groups(band, size), scale, out=sums[top : top + step])
         return sums
     whole = len(image) // size
     groups = image[: whole * size].reshape(whole, size, image.shape[1])
@@ -120,12 +128,28 @@ def _sum_row_groups(image: Array, size: int) -> Floats:
     return sums
 
 
-def _widened(halves: Array) -> Floats:
-    """float16 as float32 by moving its bits, four times faster than numpy's conversion."""
-    bits = halves.view(np.int16).astype(np.int32)
+def _sum_column_groups(rows: Floats, size: int) -> Floats:
+    """Sum each ``size`` consecutive columns; the last group may be short."""
+    if size % 2 == 0 and rows.shape[1] % 2 == 0:
+        pairs = rows[:, ::2] + rows[:, 1::2]
+        return pairs if size == 2 else _sum_column_groups(pairs, size // 2)
+    sums = rows[:, ::size].copy()
+    for offset in range(1, size):
+        columns = rows[:, offset::size]
+        sums[:, : columns.shape[1]] += columns
+    return sums
+
+
+def _widened(halves: Array) -> tuple[Floats, float]:
+    """float16 as float32, and the power of two by which that must still be multiplied.
+
+    Moving the bits is several times faster than numpy's conversion.
+    """
+    signed, highest = halves.view(np.int16), int(halves.view(np.uint16).max())
+    if highest >= _HALF_INFINITY and max(highest - _HALF_SIGN, signed.max()) >= _HALF_INFINITY:
+        return halves.astype(np.float32), 1.0
+    bits = signed.astype(np.int32)
     bits <<= 13
-    bits &= ~np.int32(0x7000_0000)  # The sign was extended into the exponent.
-    wide = bits.view(np.float32)
-    wide *= np.float32(2.0**112)  # The difference between the two exponent biases.
-    # NaN and infinity have come out as numbers beyond float16's range.
-    return wide if max(wide.max(), -wide.min()) < 2**16 else halves.astype(np.float32)
+    if highest >= _HALF_SIGN:
+        bits &= ~np.int32(0x7000_0000)  # The sign was extended into the exponent.
+    return bits.view(np.float32), 2.0**112  # The difference between the two exponent biases.

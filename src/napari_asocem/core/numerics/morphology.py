@@ -47,13 +47,22 @@ def erode(region: Mask, radius: float) -> Mask:
     return np.asarray(~dilate(~region, radius))
 
 
-def bounding_box(region: Array) -> Box:
+def share(region: Mask) -> float:
+    """The part of the image that the region covers, from 0 to 1."""
+    return np.count_nonzero(region) / region.size  # Ten times faster than its mean.
+
+
+def bounding_box(region: Array, margin: int = 0) -> Box:
+    """The rows and columns that hold the region, and ``margin`` more where the image has them."""
     rows = np.flatnonzero(region.max(axis=1))
     if not rows.size:
         return slice(0, 0), slice(0, 0)
-    band = slice(int(rows[0]), int(rows[-1]) + 1)
-    columns = np.flatnonzero(region[band].max(axis=0))
-    return band, slice(int(columns[0]), int(columns[-1]) + 1)
+    columns = np.flatnonzero(region[rows[0] : rows[-1] + 1].max(axis=0))
+    down, across = (
+        slice(max(int(held[0]) - margin, 0), min(int(held[-1]) + 1 + margin, length))
+        for held, length in zip((rows, columns), region.shape, strict=True)
+    )
+    return down, across
 
 
 def pieces_touching(region: Mask, seeds: Mask) -> Mask:

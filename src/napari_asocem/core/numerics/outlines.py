@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.grid import Grid
+from napari_asocem.core.numerics.morphology import bounding_box
 
 # A gently sloping edge has a step every few cells. Each round spreads that a little further.
 _ROUNDS = 4
@@ -48,19 +49,27 @@ class SmoothRegion:
         self._put(labels, rim, self._patches(rim) * np.where(other._patches(rim), inside, outside))
         return labels
 
-    def share(self, within: Self | None = None) -> float:
+    @cached_property
+    def share(self) -> float:
         """Of the image's area, without building `full_size`."""
-        grid, other = self._grid, within or self
-        both = self._cells & other._cells if within else self._cells
-        if grid.factor == 1:
-            return grid.share(both)
+        if self._grid.factor == 1:
+            return self._grid.share(self._cells)
+        return self._share(self._cells, self._rim, self._rim_patches)
+
+    def share_within(self, other: Self) -> float:
+        """Like `share`, of the part that is in the ``other`` region too."""
         rim = self._rim | other._rim
         patches = self._patches(rim) & other._patches(rim)
-        rows, columns = _indices(rim)
-        offsets = np.arange(grid.factor)
-        patches[offsets >= grid.cell_sides(0)[rows, None]] = False  # Beyond the image.
-        patches.swapaxes(1, 2)[offsets >= grid.cell_sides(1)[columns, None]] = False
-        count = grid.pixel_count(both & ~rim) + int(np.count_nonzero(patches))
+        return self._share(self._cells & other._cells, rim, patches)
+
+    def _share(self, cells: Mask, rim: Mask, patches: Mask) -> float:
+        grid = self._grid
+        if any(side % grid.factor for side in grid.shape):  # The last cells reach beyond the image.
+            rows, columns = _indices(rim)
+            patches, offsets = patches.copy(), np.arange(grid.factor)
+            patches[offsets >= grid.cell_sides(0)[rows, None]] = False
+            patches.swapaxes(1, 2)[offsets >= grid.cell_sides(1)[columns, None]] = False
+        count = grid.pixel_count(cells & ~rim) + int(np.count_nonzero(patches))
         return count / math.prod(grid.shape)
 
     def _put(self, image: Array, rim: Mask, patches: Array) -> None:
@@ -87,11 +96,13 @@ class SmoothRegion:
     def _rim_patches(self) -> Mask:
         """For each cell of the rim, the square of its pixels: true inside the outline."""
         factor = self._grid.factor
-        rows, columns = (index[:, None, None] for index in _indices(self._rim))
-        if not len(rows):
+        if not self._rim.any():
             return np.zeros((0, factor, factor), bool)
-        field = np.pad(_relaxed(self._cells), 1, mode="edge")
-        around = field[rows + _NEIGHBOURS[:, None], columns + _NEIGHBOURS].reshape(len(rows), -1)
+        box = bounding_box(self._rim, margin=_ROUNDS + 1)
+        rows, columns = _indices(self._rim[box])
+        field = np.pad(_relaxed(self._cells[box]), 1, mode="edge")
+        steps = (_NEIGHBOURS[:, None] * field.shape[1] + _NEIGHBOURS).ravel()
+        around = field.take((rows * field.shape[1] + columns)[:, None] + steps)
         values = around.astype(np.float64) @ _linear_weights(factor)
         return np.asarray(values > 0).reshape(-1, factor, factor)
 
@@ -123,10 +134,12 @@ def blur(values: Floats) -> Floats:
 
 def _weighted_sums(values: Array) -> Array:
     padded = np.pad(values, 1, mode="edge")
-    pairs = padded[1:] + padded[:-1]
-    rows = pairs[1:] + pairs[:-1]
-    pairs = rows[:, 1:] + rows[:, :-1]
-    return np.asarray(pairs[:, 1:] + pairs[:, :-1])
+    flat, width = padded.reshape(-1), padded.shape[1]
+    pairs = flat[width:] + flat[:-width]
+    rows = pairs[width:] + pairs[:-width]
+    np.add(rows[1:], rows[:-1], out=pairs[: len(rows) - 1])
+    np.add(pairs[1 : len(rows) - 1], pairs[: len(rows) - 2], out=rows[:-2])
+    return np.asarray(rows.reshape(-1, width)[:, :-2])
 
 
 @cache

@@ -5,9 +5,6 @@ from scipy import ndimage
 
 from napari_asocem.core.arrays import Array, Floats, Mask
 
-# Neighbours in a layer of a stack are connected, and the layers are not.
-_WITHIN_LAYERS = np.pad(ndimage.generate_binary_structure(2, 1)[None], [(1, 1), (0, 0), (0, 0)])
-
 
 class NestedRegions:
     """The regions form a tree: each lies within one region of the next lower threshold.
@@ -29,23 +26,28 @@ class NestedRegions:
         self.shape = values.shape
         layers = (values > thresholds[:, None, None]) & known
         ranks = layers.sum(axis=0, dtype=np.int8)
-        labels, self.count = ndimage.label(layers[: max(ranks.max(), 1)], _WITHIN_LAYERS)
-        labels = labels.reshape(-1)
-        self._cells = np.flatnonzero(ranks)
-        layer = ranks.take(self._cells).astype(np.intp) - 1
+        layers = layers[: max(ranks.max(), 1)]
+        labels, self.count, row_starts = _labelled(layers)
+        self.cells = np.flatnonzero(ranks)
+        rows, columns = np.divmod(self.cells, values.shape[1])
+        layer = ranks.take(self.cells).astype(np.intp) - 1
+        self._owners = labels.take(row_starts[layer, rows] + columns).astype(np.intp)
         # The innermost region at each cell, counted from 1.
         self.innermost = np.zeros(values.shape, np.intp)
-        self._owners = labels.take(layer * values.size + self._cells).astype(np.intp)
-        self.innermost.put(self._cells, self._owners)
+        self.innermost.put(self.cells, self._owners)
 
-        # Labels rise from layer to layer. A cell of a region leads to its parent.
-        self._starts = np.r_[0, labels.reshape(-1, values.size).max(axis=1)] + 1
-        self._parents = np.zeros(self.count + 1, np.intp)
-        cells = self._cells
-        for index in range(1, len(self._starts) - 1):
-            cells = cells[ranks.take(cells) > index]
-            above = cells + index * values.size
-            self._parents[labels.take(above)] = labels.take(above - values.size)
+        # Any cell of a region leads to its parent, one layer down. Labels rise from layer to layer.
+        self._parents, last = np.zeros(self.count + 1, np.intp), [0]
+        below = np.zeros_like(self._owners)
+        for index, starts in enumerate(row_starts):
+            here = labels.take(starts.take(rows) + columns)
+            self._parents[here] = below
+            last.append(here.max(initial=0))
+            deeper = np.flatnonzero(layer > index)
+            rows, columns, layer, below = (
+                each.take(deeper) for each in (rows, columns, layer, here)
+            )
+        self._starts = np.add(last, 1)
         self.layers = np.repeat(np.arange(len(self._starts) - 1), np.diff(self._starts))
         self.thresholds = thresholds[self.layers]
         self.areas = self._totals(np.bincount(self._owners, minlength=self.count + 1))
@@ -56,13 +58,16 @@ class NestedRegions:
 
     def means(self, values: Array) -> Floats:
         """Each region's mean of a map."""
-        sums = np.bincount(self._owners, values.take(self._cells), self.count + 1)
-        return np.asarray(self._totals(sums) / self.areas)
+        return np.asarray(self.sums(values.take(self.cells)) / self.areas)
+
+    def sums(self, at_cells: Array) -> Floats:
+        """Each region's sum of a value for each of ``cells``, the flat indices of all regions."""
+        return self._totals(np.bincount(self._owners, at_cells, self.count + 1))
 
     def maxima(self, values: Floats) -> Floats:
         """Each region's maximum of a map."""
         highest = np.full(self.count + 1, -np.inf, values.dtype)
-        np.maximum.at(highest, self._owners, values.take(self._cells))
+        np.maximum.at(highest, self._owners, values.take(self.cells))
         return self._totals(highest, np.maximum)
 
     def outline_means(self, at_steps: Array) -> Floats:
@@ -96,12 +101,29 @@ class NestedRegions:
         return own[1:]
 
 
+def _labelled(layers: Mask) -> tuple[Array, int, Array]:
+    """The regions of all layers in a flat array, their count, and where each row starts in that.
+
+    The deeper layers are mostly empty, so only one empty row is kept after each run of others.
+    """
+    padded = np.pad(layers, [(0, 0), (0, 1), (0, 0)])
+    rows = padded.reshape(-1, padded.shape[2])
+    is_used = rows.any(axis=1)
+    is_kept = is_used | np.concatenate([[True], is_used[:-1]])
+    labels, count = ndimage.label(rows[is_kept])
+    starts = (np.cumsum(is_kept) - 1) * padded.shape[2]
+    return labels.reshape(-1), count, starts.reshape(len(layers), -1)
+
+
 def _steps(ranks: Array, known: Mask) -> tuple[Array, Array]:
     """The pairs of known neighbours that differ in rank: the higher cells, and the lower ones."""
     width = ranks.shape[1]
-    sideways = (ranks[:, 1:] != ranks[:, :-1]) & known[:, 1:] & known[:, :-1]
-    left = np.flatnonzero(np.pad(sideways, [(0, 0), (0, 1)]))
-    upper = np.flatnonzero((ranks[1:] != ranks[:-1]) & known[1:] & known[:-1])
+    ranks, known = ranks.reshape(-1), known.reshape(-1)
+    sideways, downward = (
+        (ranks[step:] != ranks[:-step]) & known[step:] & known[:-step] for step in (1, width)
+    )
+    sideways[width - 1 :: width] = False  # From the end of one row to the start of the next.
+    left, upper = np.flatnonzero(sideways), np.flatnonzero(downward)
     first, second = np.concatenate([left, upper]), np.concatenate([left + 1, upper + width])
     falls = ranks.take(first) > ranks.take(second)
     return np.where(falls, first, second), np.where(falls, second, first)

@@ -22,8 +22,8 @@ def thinned(values: Floats) -> Floats:
 def centre_and_spread(values: Floats) -> tuple[float, float]:
     """The median, and the standard deviation from the median absolute deviation."""
     sample = thinned(values)
-    centre = _median(sample)
-    return centre, _SIGMA_PER_MAD * _median(np.abs(sample - centre))
+    centre = median(sample)
+    return centre, _SIGMA_PER_MAD * median(np.abs(sample - centre))
 
 
 def spread(values: Floats) -> float:
@@ -36,5 +36,6 @@ def percentiles(values: Floats, *ranks: float) -> list[float]:
     return [float(ascending[int(rank / 100 * (len(ascending) - 0.5))]) for rank in ranks]
 
 
-def _median(sample: Floats) -> float:
+def median(sample: Floats) -> float:
+    """The upper middle value; several times cheaper than numpy's."""
     return float(np.partition(sample, sample.size // 2)[sample.size // 2])

@@ -1,6 +1,7 @@
 """Gaussian smoothing and smooth surfaces, as small matrix products."""
 
 import math
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from napari_asocem.core.numerics.grid import Grid
 # A Gaussian is under 0.3% of its peak beyond this many σ, in space and in frequency.
 _CUTOFF = 3.5
 # From this σ on, cosines are faster than a banded matrix, which is applied in blocks of rows.
-_WIDE_SIGMA, _BAND_ROWS = 5.0, 64
+_WIDE_SIGMA, _BAND_ROWS = 5.0, 32
 # A surface is fitted to block means on a grid of about this side; it has no finer detail.
 _SURFACE_SIDE = 64
 
@@ -36,7 +37,16 @@ def smooth_within(image: Array, region: Mask, sigma: float) -> Floats:
 
 def gradient(image: Floats) -> tuple[Floats, Floats]:
     """Central differences, down and to the right."""
-    return np.gradient(image, axis=0), np.gradient(image, axis=1)
+    # As numpy's gradient, and four times faster: along the flat array, and then the borders.
+    flat, width = image.reshape(-1), image.shape[1]
+    down, right = np.empty(image.shape, image.dtype), np.empty(image.shape, image.dtype)
+    for slope, step in ((down, width), (right, 1)):
+        inner = slope.reshape(-1)[step:-step]
+        np.subtract(flat[2 * step :], flat[: -2 * step], out=inner)
+        inner *= 0.5
+    down[0], down[-1] = image[1] - image[0], image[-1] - image[-2]
+    right[:, 0], right[:, -1] = image[:, 1] - image[:, 0], image[:, -1] - image[:, -2]
+    return down, right
 
 
 def _filter_rows(image: Floats, sigma: float) -> Floats:
@@ -88,44 +98,50 @@ class SurfaceFitter:
     def __init__(self, image: Floats, knot_spacing: float) -> None:
         self._image = image
         self._grid = Grid.with_side(image.shape, _SURFACE_SIDE)
-        self._bases = [
-            _spline_basis(length, max(1, round(length / knot_spacing))) for length in image.shape
+        self._axes = [
+            _Splines.along(length, max(1, round(length / knot_spacing)), self._grid.factor)
+            for length in image.shape
         ]
-        # The bases as seen by the blocks.
-        self._coarse = [
-            np.add.reduceat(basis, np.arange(0, len(basis), self._grid.factor))
-            / self._grid.cell_sides(axis)[:, None]
-            for axis, basis in enumerate(self._bases)
-        ]
-        self._bending = _bending(*(basis.shape[1] for basis in self._bases)) * knot_spacing**2
+        self._knot_spacing = knot_spacing
 
     def fit(self, region: Mask, stiffness: float) -> Floats:
         """``stiffness`` is the length, in knot spacings, over which the surface is smoothed."""
-        rows, columns = self._coarse
+        rows, columns = self._axes
         weights, sums = self._grid.sums(region), self._grid.sums(self._image * region)
-        row_pairs, column_pairs = (
-            (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1)
-            for basis in self._coarse
-        )
-        n, m = rows.shape[1], columns.shape[1]
-        normal = (row_pairs.T @ weights @ column_pairs).reshape(n, n, m, m).swapaxes(1, 2)
-        normal = normal.reshape(n * m, -1) + stiffness**4 * self._bending + 1e-6 * np.eye(n * m)
-        knots = np.linalg.solve(normal, (rows.T @ sums @ columns).ravel()).reshape(n, m)
-        return np.asarray(self._bases[0] @ knots.astype(np.float32) @ self._bases[1].T)
+        n, m = rows.cells.shape[1], columns.cells.shape[1]
+        normal = (rows.pairs.T @ weights @ columns.pairs).reshape(n, n, m, m).swapaxes(1, 2)
+        normal = normal.reshape(n * m, -1) + _penalty(n, m, stiffness**2 * self._knot_spacing)
+        knots = np.linalg.solve(normal, (rows.blocks.T @ sums @ columns.blocks).ravel())
+        return np.asarray(rows.cells @ knots.reshape(n, m).astype(np.float32) @ columns.cells.T)
 
 
-@lru_cache(maxsize=32)
-def _spline_basis(length: int, spans: int) -> Floats:
-    """Cubic B-splines on even knots, a spline per column."""
-    position = (np.arange(length) + 0.5) * spans / length
-    distance = np.abs(position[:, None] - np.arange(-1, spans + 2))
-    basis = np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3
-    return np.asarray(basis / 6, np.float32)
+@dataclass(frozen=True, eq=False)
+class _Splines:
+    """Cubic B-splines on even knots along one axis, a spline per column.
+
+    They are given at the ``cells``, and as means over the ``blocks``. ``pairs`` has the product
+    of every two of the latter.
+    """
+
+    cells: Floats
+    blocks: Floats
+    pairs: Floats
+
+    @staticmethod
+    @lru_cache(maxsize=32)
+    def along(length: int, spans: int, block_side: int) -> "_Splines":
+        position = (np.arange(length) + 0.5) * spans / length
+        distance = np.abs(position[:, None] - np.arange(-1, spans + 2))
+        cells = (np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3) / 6
+        starts = np.arange(0, length, block_side)
+        blocks = np.add.reduceat(cells, starts) / np.diff(starts, append=length)[:, None]
+        pairs = (blocks[:, :, None] * blocks[:, None, :]).reshape(len(blocks), -1)
+        return _Splines(cells.astype(np.float32), blocks, pairs)
 
 
 @lru_cache(maxsize=8)
-def _bending(rows: int, columns: int) -> Floats:
-    """The thin-plate energy of a grid of knots, as a quadratic form."""
+def _penalty(rows: int, columns: int, strength: float) -> Floats:
+    """The thin-plate energy of a grid of knots as a quadratic form, kept just above singular."""
 
     def roughness(count: int, order: int) -> Floats:
         difference = np.diff(np.eye(count), order, axis=0)
@@ -135,4 +151,4 @@ def _bending(rows: int, columns: int) -> Floats:
         weight * np.kron(roughness(rows, order), roughness(columns, 2 - order))
         for order, weight in enumerate((1, 2, 1))
     )
-    return np.asarray(sum(terms))
+    return np.asarray(strength**2 * sum(terms) + 1e-6 * np.eye(rows * columns))

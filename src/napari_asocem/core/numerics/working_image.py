@@ -19,11 +19,15 @@ MIN_SIDE = 16
 
 @dataclass(frozen=True, eq=False)
 class WorkingImage:
-    """``values`` (float32, zero median, unit spread) are the grid's cells inside ``window``."""
+    """``values`` (float32, zero median, unit spread) are the grid's cells inside ``window``.
+
+    ``binned`` has the plain mean of every cell, before any correction.
+    """
 
     values: Floats
     grid: Grid
     window: tuple[slice, slice]
+    binned: Floats
 
     def to_grid(self, cells: Array) -> Array:
         """Continue a result outward over the border that was cut off."""
@@ -36,7 +40,8 @@ class WorkingImage:
 
 def prepare(image: Array, grid: Grid, *, invert: bool = False) -> WorkingImage | None:
     """``None`` if the image is constant. Matter comes out dark; ``invert`` says it was bright."""
-    cells = -grid.reduce(image) if invert else grid.reduce(image)
+    binned = grid.reduce(image)
+    cells = -binned if invert else binned
     missing = np.isnan(cells)
     if missing.all():
         return None
@@ -52,7 +57,7 @@ def prepare(image: Array, grid: Grid, *, invert: bool = False) -> WorkingImage |
         slice(outer.start + part.start, outer.start + part.stop)
         for outer, part in zip(window, inner, strict=True)
     )
-    return WorkingImage(_standardise(values), grid, (rows, columns))
+    return WorkingImage(_standardise(values), grid, (rows, columns), binned)
 
 
 def _is_flat(cells: Floats, axis: int | None = None) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from napari_asocem.core.arrays import Labels
+from napari_asocem.core.arrays import Labels, as_image
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.segmentation import coarse_labels
 from napari_asocem.dataset.claiming import MicrographEntry
@@ -68,20 +68,22 @@ def detect_and_save(
     Raises `AsocemError` on bad input, and if a file that may be a person's work is in the way.
     """
     # Not at the top: a run that only hands out work, or finds it done, need not load the methods.
-    from napari_asocem.core.segment import segment_with
+    from napari_asocem.core.segment import conclude, run_method
 
     image = micrograph.data
     if _is_mask(entry, micrograph):
         raise AsocemError(f"{entry.path}: a mask, not a micrograph; open its micrograph")
     with naming(entry.path):
-        found = segment_with(image, job.settings, micrograph.pixel_size, job.profile)
+        findings = run_method(as_image(image), job.settings, micrograph.pixel_size)
+        found = conclude(findings, image, job.settings, job.profile)
     info = record_of(found, image, job.settings, micrograph.pixel_size, job.profile)
     info = replace(info, binning=job.mask_bin, content=content_digest(image))
     labels = coarse_labels(found)
     new = StoredMask.from_labels(labels, info, tells_film=True)
     store.profiles.keep(job.profile)
     signature = store.save_detected(entry, new, force=job.overwrite_edited)
-    return new, signature if _draw(entry, shrink(image), labels.cells) else ""
+    grey = shrink(findings.working.binned if findings.working else image)
+    return new, signature if _draw(entry, grey, labels.cells) else ""
 
 
 def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:

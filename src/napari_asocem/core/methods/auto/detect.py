@@ -9,7 +9,7 @@ from napari_asocem.core.methods.auto.evidence import MIN_ICE_SHARE, Evidence
 from napari_asocem.core.methods.auto.film.holes import find_film
 from napari_asocem.core.methods.auto.film.lacey import find_lacey_film
 from napari_asocem.core.methods.auto.finishing import film_among, made_whole, on_fine_grid
-from napari_asocem.core.numerics.morphology import dilate
+from napari_asocem.core.numerics.morphology import dilate, share
 from napari_asocem.core.segmentation import DIRT, FILM
 
 GRID_SIDE = 512
@@ -43,12 +43,13 @@ def find_contamination(
 def film_and_ice(evidence: Evidence, strictness: float) -> tuple[Mask, Mask]:
     """The support film, and the ice beside it, in which dirt is sought."""
     film = find_film(evidence, strictness)
-    if _beside(film).any():
-        film |= find_lacey_film(evidence, _beside(film), strictness)
-    return film, _beside(film)
+    ice = _beside(film)
+    if ice.any() and (lacey := find_lacey_film(evidence, ice, strictness)).any():
+        return film | lacey, _beside(film | lacey)
+    return film, ice
 
 
 def _beside(film: Mask) -> Mask:
     """The ice beside the film, or nothing if there is too little to take statistics from."""
     ice = ~dilate(film, _FILM_FRINGE)
-    return np.asarray(ice & (ice.mean() > MIN_ICE_SHARE))
+    return ice if share(ice) > MIN_ICE_SHARE else np.zeros_like(ice)

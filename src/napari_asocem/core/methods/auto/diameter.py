@@ -39,12 +39,14 @@ def estimate_diameter(level: Floats, usable: Mask) -> float:
         return _USUAL_DIAMETER
     ice = SurfaceFitter(level, np.sqrt(level.size) / _SPANS).fit(usable, _STIFFNESS)
     depth = _standardised(ice - level, usable, _DEPTH_CLIP) * usable
-    shape = fft.next_fast_len(level.shape[0], True), fft.next_fast_len(level.shape[1], True)
-    responses = fft.irfft2(fft.rfft2(depth, shape) * _circle_filters(shape), shape)
-    skews = [
-        _skewness(response[: level.shape[0] : 2, : level.shape[1] : 2][sampled])
-        for response in responses
-    ]
+    height, width = (2 * fft.next_fast_len(side, True) for side in sampled.shape)
+    spectra = fft.rfft2(depth, (height, width)) * _circle_filters((height, width))
+    # Adding the two halves of a spectrum gives every other row of its image, which is enough.
+    folded = spectra[:, : height // 2] + spectra[:, height // 2 :]
+    responses = fft.irfft2(folded, (height // 2, width))
+    rows, columns = np.nonzero(sampled)
+    cells = rows * width + 2 * columns
+    skews = [_skewness(response.take(cells)) for response in responses]
     usual = np.exp(-0.5 * (np.log(_DIAMETERS / _USUAL_DIAMETER) / _USUAL_LOG_SPREAD) ** 2)
     votes = ((np.maximum(skews, 0) + _CHANCE_SKEW) * usual) ** _VOTE_POWER
     return _OUTLINE_PER_EDGE * float(np.exp(np.average(np.log(_DIAMETERS), weights=votes)))

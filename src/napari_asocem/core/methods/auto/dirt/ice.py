@@ -6,8 +6,8 @@ from scipy import fft
 from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.methods.auto.evidence import MIN_ICE_SHARE
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import Pieces, dilate, erode, opening
-from napari_asocem.core.numerics.robust import centre_and_spread, spread, thinned
+from napari_asocem.core.numerics.morphology import Pieces, dilate, erode, opening, share
+from napari_asocem.core.numerics.robust import centre_and_spread, median, spread, thinned
 from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth_within
 
 # Beyond this many standard deviations, a gradient or a depth is not the ice's.
@@ -34,7 +34,7 @@ _LEAST_REST = 0.1
 def plain_ice(level: Floats, usable: Mask) -> tuple[Floats, Mask]:
     """The ice's level in every cell, and the ``usable`` cells free of anything wide and dark."""
     clean = usable & ~dilate(erode(_behind_steps(level, usable), _WIDE), _WIDE + _FRINGE)
-    if clean.mean() < MIN_ICE_SHARE:
+    if share(clean) < MIN_ICE_SHARE:
         clean = usable
     fitter = SurfaceFitter(level, np.sqrt(level.size) / _SPANS)
 
@@ -47,11 +47,11 @@ def plain_ice(level: Floats, usable: Mask) -> tuple[Floats, Mask]:
 
     ice, inliers, scatter = fitted_to(clean)
     rest = clean & ~dilate(_under_the_brightest(level, clean), _FRINGE)
-    if _LEAST_REST < rest.mean() < (1 - _LEAST_REST) * clean.mean():
+    if _LEAST_REST < share(rest) < (1 - _LEAST_REST) * share(clean):
         without = fitted_to(rest)
         if without[-1] < _MUCH_EVENER * scatter:
             (ice, inliers, _), clean = without, rest
-    return fitter.fit(inliers, _STIFFNESS) if inliers.mean() > MIN_ICE_SHARE else ice, clean
+    return fitter.fit(inliers, _STIFFNESS) if share(inliers) > MIN_ICE_SHARE else ice, clean
 
 
 def _under_the_brightest(level: Floats, region: Mask) -> Mask:
@@ -66,7 +66,7 @@ def _under_the_brightest(level: Floats, region: Mask) -> Mask:
     fitter, brighter = SurfaceFitter(coarse, 2 * np.sqrt(coarse.size) / _SPANS), known
     for _ in range(_CLIMBS):
         depth = fitter.fit(brighter, _STIFFNESS) - coarse
-        brighter = known & (depth <= np.median(depth[known]))
+        brighter = known & (depth <= median(depth[known]))
     return grid.expand(opening(known & (depth > _deepest_ice(depth[known])), 1))
 
 
@@ -84,7 +84,10 @@ def _behind_steps(level: Floats, usable: Mask) -> Mask:
     if not inner.any():
         return np.zeros_like(usable)
     sudden = np.stack([slope - smooth_within(slope, inner, 4 * _SLOPE_SIGMA) for slope in slopes])
-    steep = np.hypot(*sudden) > _OUTLIER * spread(sudden[:, inner])
+    steep = (
+        np.square(sudden).sum(axis=0)
+        > (_OUTLIER * spread(sudden.reshape(2, -1).compress(inner.ravel(), 1))) ** 2
+    )
     gentle = inner & ~dilate(steep, 1)
     depth = (
         _surface_with(*(smooth_within(slope, gentle, _SLOPE_SIGMA) for slope in slopes)) - coarse
@@ -101,8 +104,8 @@ def _deepest_ice(depths: Floats) -> float:
     count = int(_LEAST_ICE * len(ascending))
     while True:
         # The group's lower half holds no dirt, so it gives the standard deviation.
-        lower, median = ascending[[count // 6, count // 2]]
-        limit = median + _ICE_REACH * (median - lower)
+        lower, middle = ascending[[count // 6, count // 2]]
+        limit = middle + _ICE_REACH * (middle - lower)
         if (within := int(np.searchsorted(ascending, limit))) <= count:
             return float(limit)
         count = within
@@ -110,9 +113,11 @@ def _deepest_ice(depths: Floats) -> float:
 
 def _surface_with(down: Floats, right: Floats) -> Floats:
     """The surface whose forward differences are nearest to these: Poisson's equation."""
-    divergence = np.diff(down[:-1], axis=0, prepend=0, append=0)
-    divergence += np.diff(right[:, :-1], axis=1, prepend=0, append=0)
-    rows, columns = (2 * np.cos(np.pi * np.arange(side) / side) - 2 for side in down.shape)
+    divergence = np.zeros_like(down)
+    for total, slope in ((divergence, down), (divergence.T, right.T)):
+        total[:-1] += slope[:-1]
+        total[1:] -= slope[:-1]
+    rows, columns = (2 * np.cos(np.pi * np.arange(n, dtype=np.float32) / n) - 2 for n in down.shape)
     laplacian = rows[:, None] + columns
     laplacian[0, 0] = np.inf  # The mean is free.
     return np.asarray(fft.idctn(fft.dctn(divergence) / laplacian), np.float32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Mask
 from napari_asocem.core.methods.auto.dirt.depth import NOISE, Depth
-from napari_asocem.core.numerics.morphology import dilate
+from napari_asocem.core.numerics.morphology import dilate, share
 from napari_asocem.core.numerics.regions import NestedRegions
 
 # In a scale's own cells: the radius of a narrow thing, and how far outside an outline its bright
@@ -45,7 +45,7 @@ def _company(regions: NestedRegions, depth: Depth, peak: Floats) -> dict[str, Fl
 
     def crowd(others: Array) -> Floats:
         """The log of a count, as it would be if no film hid a part of the image."""
-        return np.asarray(np.log1p(np.maximum(others, 0) / depth.known.mean()))
+        return np.asarray(np.log1p(np.maximum(others, 0) / share(depth.known)))
 
     sizes = np.log(regions.areas)
     sizes += regions.layers * (sizes.max(initial=0) + 2 * _ALIKE)  # Keeps the thresholds apart.
@@ -66,12 +66,14 @@ def _company(regions: NestedRegions, depth: Depth, peak: Floats) -> dict[str, Fl
 def _shape(regions: NestedRegions, known: Mask) -> dict[str, Floats]:
     """Dirt is a lump; filaments, membranes and rafts of particles are not."""
     areas = regions.areas
-    y, x = np.mgrid[: known.shape[0], : known.shape[1]]
-    at_border = (y == 0) | (y == y.max()), (x == 0) | (x == x.max())
+    y, x = np.divmod(regions.cells, known.shape[1])
+    sides = (y == 0) | (y == known.shape[0] - 1), (x == 0) | (x == known.shape[1] - 1)
     along_film = regions.means(dilate(~known, 1)) * areas
-    along_border = regions.means(np.add(*at_border, dtype=np.float32)) * areas
+    along_border = regions.sums(np.add(*sides, dtype=np.float32))
     perimeters = np.maximum(regions.perimeters, 1) + along_film + along_border
-    moments = regions.means(y * y + x * x) - regions.means(y) ** 2 - regions.means(x) ** 2
+    moments = (
+        regions.sums(y * y + x * x) - (regions.sums(y) ** 2 + regions.sums(x) ** 2) / areas
+    ) / areas
     return {
         "size": np.log(areas),
         "compactness": _log(16 * areas / perimeters**2),  # Zero for a square.

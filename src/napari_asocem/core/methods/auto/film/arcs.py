@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from napari_asocem.core.arrays import Array, Floats
+from napari_asocem.core.arrays import Array, Floats, Shape
 
 TILE = 16
 _DIRECTIONS = 24
@@ -43,10 +43,12 @@ class Arc:
         turn = np.cos(angle) + 1j * np.sin(angle)
         return self.point + self.normal * (turn - 1) / self.curvature, self.normal * turn
 
-    def locate(self, points: Array) -> tuple[Floats, Floats]:
-        """How far along the arc, and how far outside it, these points lie."""
-        radial = 1 + (points - self.point) * (self.curvature / self.normal)
-        return np.angle(radial) / self.curvature, (np.abs(radial) - 1) / self.curvature
+    def radial(self, shape: Shape) -> tuple[Floats, Floats]:
+        """Every cell as seen from the circle's centre, in radii: towards ``point``, and across."""
+        turn = self.curvature / self.normal
+        rows = 1 + (1j * np.arange(shape[0], dtype=np.float32)[:, None] - self.point) * turn
+        columns = np.arange(shape[1], dtype=np.float32) * turn
+        return rows.real + columns.real, rows.imag + columns.imag
 
     def scaled(self, factor: int) -> "Arc":
         """The same arc on a grid that is ``factor`` times finer."""
@@ -60,9 +62,15 @@ class Arc:
 
 def sample(image: Array, points: Array) -> tuple[Array, Array]:
     """The nearest cell's value at each point, zero outside the image; and which are inside."""
-    rows, columns = (np.rint(part).astype(np.intp) for part in (points.imag, points.real))
-    inside = (rows >= 0) & (rows < image.shape[0]) & (columns >= 0) & (columns < image.shape[1])
-    return image.take(rows * image.shape[1] + columns, mode="clip") * inside, inside
+    index, inside = nearest_cells(image.shape, points)
+    return image.take(index) * inside, inside
+
+
+def nearest_cells(shape: Shape, points: Array) -> tuple[Array, Array]:
+    """The flat index of each point's cell, or zero outside the image; and which are inside."""
+    rows, columns = np.rint(points.imag), np.rint(points.real)
+    inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
+    return ((rows * shape[1] + columns) * inside).astype(np.intp), inside
 
 
 def propose_arcs(darkening: Array) -> tuple[Arc, Floats, Array]:

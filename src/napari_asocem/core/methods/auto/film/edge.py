@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from napari_asocem.core.arrays import Array, Floats
+from napari_asocem.core.arrays import Array, Floats, Shape
 from napari_asocem.core.methods.auto.evidence import Evidence
-from napari_asocem.core.methods.auto.film.arcs import TILE, Arc, propose_arcs, sample
+from napari_asocem.core.methods.auto.film.arcs import TILE, Arc, nearest_cells, propose_arcs, sample
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
 
@@ -41,10 +42,14 @@ class Edge:
         points, normals = self.arc.at(self.along)
         return points + normals * self.offset, normals
 
-    def distance(self, points: Array) -> Floats:
-        """Positive on the film's side."""
-        along, outside = self.arc.locate(points)
-        return np.asarray(outside - np.interp(along, self.along, self.offset), np.float32)
+    def distance(self, shape: Shape, exact_within: float) -> Floats:
+        """Of every cell, positive on the film's side. Far from the edge it is that from the arc."""
+        towards, across = self.arc.radial(shape)
+        outside = (np.sqrt(towards**2 + across**2) - 1) / self.arc.curvature
+        near = np.flatnonzero(np.abs(outside) < exact_within + np.abs(self.offset).max())
+        along = np.arctan2(across.take(near), towards.take(near)) / self.arc.curvature
+        outside.reshape(-1)[near] -= np.interp(along, self.along, self.offset)
+        return np.asarray(outside)
 
 
 def propose_edges(evidence: Evidence) -> Iterator[Edge]:
@@ -54,6 +59,7 @@ def propose_edges(evidence: Evidence) -> Iterator[Edge]:
         return
     coarse = grid.reduce(evidence.darkening.real) + 1j * grid.reduce(evidence.darkening.imag)
     arcs, support, positions = propose_arcs(coarse.astype(np.complex64))
+    cells = nearest_cells(coarse.shape, positions)[0]
     for rank in range(_MAX_ARCS):
         totals = support.sum(axis=1)
         best = totals.argmax()
@@ -69,7 +75,7 @@ def propose_edges(evidence: Evidence) -> Iterator[Edge]:
         points = points[sample(coarse, points)[1]]
         explained = np.zeros(coarse.shape, bool)
         explained[points.imag.astype(int), points.real.astype(int)] = True
-        support *= ~sample(dilate(explained, _EDGE_WIDTH), positions)[0]
+        support *= ~dilate(explained, _EDGE_WIDTH).take(cells)
 
 
 def _trace(arc: Arc, evidence: Evidence) -> list[Edge]:
@@ -102,10 +108,12 @@ def _follow(arc: Arc, along: Floats, evidence: Evidence) -> Edge:
 
 
 def _best_path(gains: Floats, change_costs: Floats) -> list[int]:
-    totals = [gains[0]]
-    for gain in gains[1:]:
-        totals.append((totals[-1] - change_costs).max(axis=1) + gain)
+    """A column for each row of ``gains``. ``change_costs`` is symmetric."""
+    totals = gains.copy()
+    for before, total in pairwise(totals):
+        total += np.maximum.reduce(before[:, None] - change_costs)
+    origins = (totals[:-1, None] - change_costs).argmax(axis=2).tolist()
     path = [int(totals[-1].argmax())]
-    for total in totals[-2::-1]:
-        path.append(int((total - change_costs[path[-1]]).argmax()))
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
     return path[::-1]

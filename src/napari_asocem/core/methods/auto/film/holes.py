@@ -9,11 +9,12 @@ from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.core.methods.auto import weights
 from napari_asocem.core.methods.auto.evidence import Evidence
 from napari_asocem.core.methods.auto.film.arcs import sample
-from napari_asocem.core.methods.auto.film.edge import propose_edges
+from napari_asocem.core.methods.auto.film.edge import Edge, propose_edges
 from napari_asocem.core.methods.auto.film.sides import compare_sides
 from napari_asocem.core.methods.auto.odds import log_odds, passes
 from napari_asocem.core.model.region_model import Gaussian
-from napari_asocem.core.numerics.morphology import Pieces, opening, outline_steps
+from napari_asocem.core.numerics.morphology import Pieces, opening, outline_steps, share
+from napari_asocem.core.numerics.robust import median
 from napari_asocem.core.numerics.smoothing import smooth
 
 # In cells: the scale at which level and grain are compared, and the bands beside an edge
@@ -47,17 +48,25 @@ class Proposal:
 
 
 def propose_film(evidence: Evidence) -> Iterator[Proposal]:
-    height, width = evidence.level.shape
-    cells = (1j * np.arange(height)[:, None] + np.arange(width)).astype(np.complex64)
     for edge in propose_edges(evidence):
-        distance = edge.distance(cells)
-        # The circle may enter the image again elsewhere. That stretch is another edge.
-        points, normals = edge.points()
-        pieces = Pieces(distance > 0)
-        touched = sample(pieces.index, points + normals * _SAMPLE_BAND[0] / 2)[0]
-        beyond = pieces.select(np.bincount(touched, minlength=pieces.count + 1) > 0)
+        distance = edge.distance(evidence.level.shape, _SAMPLE_BAND[1])
+        beyond = _side_of(edge, distance > 0)
         if (properties := compare_sides(edge, beyond, evidence)) is not None:
             yield Proposal(distance, beyond, properties)
+
+
+def _side_of(edge: Edge, outside: Mask) -> Mask:
+    """The cells ``outside`` a hole's circle that lie beyond this stretch of it.
+
+    The circle may enter the image again elsewhere. That stretch is another edge.
+    """
+    border = np.concatenate([outside[0], outside[:, -1], outside[-1, ::-1], outside[::-1, 0]])
+    if np.count_nonzero(np.diff(border)) == 2:  # It enters once, and leaves once.
+        return outside
+    points, normals = edge.points()
+    pieces = Pieces(outside)
+    touched = sample(pieces.index, points + normals * _SAMPLE_BAND[0] / 2)[0]
+    return pieces.select(np.bincount(touched, minlength=pieces.count + 1) > 0)
 
 
 def find_film(evidence: Evidence, strictness: float) -> Mask:
@@ -67,7 +76,7 @@ def find_film(evidence: Evidence, strictness: float) -> Mask:
     for edge in sorted(edges, key=lambda edge: -edge.odds):
         hole = _bands(edge.distance)[0]
         # An edge whose hole lies in the film of a likelier one is the far side of a fringe.
-        if passes(edge.odds, strictness) and 2 * np.sum(film & hole) <= hole.sum():
+        if passes(edge.odds, strictness) and 2 * share(film & hole) <= share(hole):
             others = [other.distance for other in edges if other is not edge]
             film |= edge.beyond & ~_further_holes(edge, others, evidence)
     return film
@@ -82,20 +91,21 @@ def _further_holes(edge: Proposal, others: list[Floats], evidence: Evidence) -> 
     holes = np.zeros_like(edge.beyond)
     ice_band, film_band = _bands(edge.distance)
     film_band &= edge.beyond
-    if edge.beyond.mean() < _SLIVER_SHARE or min(ice_band.sum(), film_band.sum()) < _MIN_SAMPLES:
+    if share(edge.beyond) < _SLIVER_SHARE or not _are_enough(ice_band, film_band):
         return holes
     maps = evidence.level, evidence.log_grain
-    features = np.stack([smooth(values, _FEATURE_SIGMA) for values in maps], axis=-1)
-    ice, film = (Gaussian.fit(features[band]) for band in (ice_band, film_band))
-    likeness = film.likeness(features, ice)
+    features = np.stack([smooth(values, _FEATURE_SIGMA).ravel() for values in maps])
+    ice, film = (Gaussian.fit(features.compress(b.ravel(), 1).T) for b in (ice_band, film_band))
+    likeness = film.likeness(features.T, ice).reshape(holes.shape)
 
     for other in others:
         inner, outer = (band & edge.beyond for band in _bands(other))
-        faces = (other[ice_band] > 0).mean() > 0.5
-        if faces and min(inner.sum(), outer.sum()) > _MIN_SAMPLES:
+        faces = share(other[ice_band] > 0) > 0.5
+        if faces and _are_enough(inner, outer):
             # A lip is darker than its film, but does not make a hole of the film behind it.
-            jump = np.minimum(np.median(likeness[outer]), 1) - np.median(likeness[inner])
-            holes |= (other < 0) & (jump > _HOLE_STEP)
+            jump = min(median(likeness[outer]), 1) - median(likeness[inner])
+            if jump > _HOLE_STEP:
+                holes |= other < 0
 
     # The holes of lacey film are not round. Film also pales behind its lip, but gently.
     rest, width = edge.beyond & ~holes, _SAMPLE_BAND[0]
@@ -105,7 +115,11 @@ def _further_holes(edge: Proposal, others: list[Floats], evidence: Evidence) -> 
     return holes
 
 
+def _are_enough(*bands: Mask) -> bool:
+    return all(np.count_nonzero(band) >= _MIN_SAMPLES for band in bands)
+
+
 def _bands(distance: Floats) -> tuple[Mask, Mask]:
     """The cells that show what an edge's hole and its film look like."""
-    beside = (np.abs(distance) > _SAMPLE_BAND[0]) & (np.abs(distance) < _SAMPLE_BAND[1])
-    return beside & (distance < 0), beside & (distance > 0)
+    near, far = _SAMPLE_BAND
+    return (distance < -near) & (distance > -far), (distance > near) & (distance < far)
