@@ -7,10 +7,9 @@ import numpy as np
 from labelled_set import OTHER, SINGLE_PARTICLE, cases
 from random_scenes import simulated, sparse_filaments
 
-from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.methods.auto.evidence import Evidence
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.working_image import prepare
+from napari_asocem.core.numerics.working_image import GRID_SIDE, prepare
 
 # Parts show each specimen at other magnifications, and its dirt and film cut by the border.
 PARTS, FILM_PARTS = 4, 6

@@ -17,10 +17,9 @@ from napari_asocem import segment
 from napari_asocem.core.flags.ice_ring import ice_ring_strength
 from napari_asocem.core.flags.names import FLAGS, in_order
 from napari_asocem.core.flags.texture import measure_texture
-from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.threads import one_thread
-from napari_asocem.core.numerics.working_image import prepare
+from napari_asocem.core.numerics.working_image import GRID_SIDE, prepare
 from napari_asocem.simulate import Scene, simulate
 
 VARIANTS = ("plain", "turned", "counts", "fullsize")

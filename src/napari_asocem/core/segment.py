@@ -17,7 +17,7 @@ from napari_asocem.core.methods.auto import detect as auto
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.threads import one_thread
-from napari_asocem.core.numerics.working_image import MIN_SIDE, WorkingImage, prepare
+from napari_asocem.core.numerics.working_image import GRID_SIDE, MIN_SIDE, WorkingImage, prepare
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation, is_mostly_masked
 from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
 
@@ -146,8 +146,9 @@ def run_method(pixels: Array, settings: Settings, pixel_size: float | None) -> F
             f"the particle diameter, {diameter:g} pixels, exceeds the {width} × {height} image; "
             "check its value and unit"
         )
-    method = paper if settings.method == "paper" else auto
-    grid = Grid.with_side(pixels.shape, method.GRID_SIDE)
+    grid = Grid.with_side(
+        pixels.shape, paper.GRID_SIDE if settings.method == "paper" else GRID_SIDE
+    )
     if min(grid.cell_shape) < MIN_SIDE:
         raise AsocemError(
             f"the image, {width} × {height} pixels, is too small; give at least 128 pixels a side"

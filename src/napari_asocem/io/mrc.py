@@ -34,6 +34,7 @@ from napari_asocem.io.sparse import write_sparsely
 # Mapping a file into memory saves a copy. Smaller ones than this gain nothing by it.
 _MAP_FROM_BYTES = 16 * 2**20
 _READ_CHUNK_BYTES = 2**22
+_BAND_VALUES = 2**16
 
 # MRC2014 wants one of its registered types on an extended header. The others promise a layout.
 _GENERAL_EXTENDED_TYPE = b"MRCO"
@@ -173,9 +174,17 @@ def dump_mrc(
 
 
 def _statistics(data: Array) -> tuple[Any, Any, Any, Any]:
-    if not np.isfinite(data).all():
+    """The minimum, maximum, mean and standard deviation, in bands that stay in the cache."""
+    low, high = data.min(), data.max()
+    if not (np.isfinite(low) and np.isfinite(high)):
         return 0, -1, -2, -1  # How MRC2014 says "not determined".
-    return data.min(), data.max(), data.mean(dtype=np.float64), data.std(dtype=np.float64)
+    flat, total, squares = data.reshape(-1), 0.0, 0.0
+    origin = np.float64(flat[0])  # Squares of values far from zero would lose their spread.
+    for start in range(0, flat.size, _BAND_VALUES):
+        band = flat[start : start + _BAND_VALUES] - origin
+        total, squares = total + band.sum(), squares + np.einsum("i,i", band, band)
+    mean = total / flat.size
+    return low, high, origin + mean, math.sqrt(max(squares / flat.size - mean**2, 0))
 
 
 def _compressing(file: Any, suffix: str) -> Any:

@@ -4,6 +4,8 @@ All three are `concurrent.futures` executors. Free of numpy, so that a worker ca
 threads before they start.
 """
 
+import atexit
+import gc
 import math
 import multiprocessing
 import os
@@ -50,6 +52,8 @@ _busy = threading.Lock()
 def prepare_process() -> None:
     """Call before importing numpy. Files are the unit of parallel work, so BLAS gets one thread."""
     os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
+    # Python would otherwise spend a tenth of a second on scipy's objects as it exits.
+    atexit.register(gc.freeze)
     # Results carry this warning, with the file's name.
     warnings.filterwarnings("ignore", "the image is constant")
 

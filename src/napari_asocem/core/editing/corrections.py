@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from napari_asocem.core.arrays import Array, Labels, Mask
 from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED, NO_OPINION, refine
-from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import Box, bounding_box, pieces_touching
 from napari_asocem.core.numerics.runs import Runs
+from napari_asocem.core.numerics.working_image import GRID_SIDE
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation
 from napari_asocem.core.settings import DEFAULT_METHOD
 

@@ -5,21 +5,22 @@ without particles. White noise would mislead them.
 """
 
 import zlib
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_asocem.core.arrays import Array, Floats, Mask, as_image, as_overlay
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.methods.auto.diameter import estimate_diameter
 from napari_asocem.core.model.spectrum import Field
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import dilate, erode
+from napari_asocem.core.numerics.morphology import Box, dilate, erode
 from napari_asocem.core.numerics.robust import centre_and_spread, percentiles, spread
 from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth, smooth_within
 from napari_asocem.core.numerics.threads import one_thread
-from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
+from napari_asocem.core.numerics.working_image import GRID_SIDE, MIN_SIDE, prepare
 
 # Cells of clean ice that a spectrum needs.
 _MIN_CELLS = 200
@@ -32,6 +33,11 @@ STANDS_OUT = 3.0
 _TAPER = 1.5
 # Hot pixels are clipped at this many standard deviations.
 _HOT = 6.0
+# The spectrum is measured in so many tiles, of this many pixels a side. That resolves all that
+# the ice's mean leaves, in a fifth of the time that a whole 4k image would take.
+_TILES, _TILE_SIDE = 3, 1024
+# In pixels: the image is filled in bands of this size, which stay in the processor's cache.
+_BAND_PIXELS = 2**18
 
 
 def erase(image: ArrayLike, mask: ArrayLike, *, invert: bool = False) -> Array:
@@ -50,36 +56,36 @@ def erase(image: ArrayLike, mask: ArrayLike, *, invert: bool = False) -> Array:
     if not hole.any():
         return result
     with one_thread():
-        if invert:
-            fill = -_background(np.negative(pixels, dtype=np.result_type(pixels, np.float32)), hole)
-        else:
-            fill = _background(pixels, hole)
-    if result.dtype.kind in "iu":
-        limits = np.iinfo(result.dtype)
-        fill = np.clip(np.rint(fill), limits.min, limits.max)
-    result[hole] = fill
+        fill, offset, scale = _background(pixels, hole, invert)
+    step = max(1, _BAND_PIXELS // pixels.shape[1])
+    for top in range(0, len(pixels), step):
+        band = slice(top, top + step)
+        values = fill[band][hole[band]] * np.float64(scale) + offset
+        if result.dtype.kind in "iu":
+            limits = np.iinfo(result.dtype)
+            values = np.clip(np.rint(values), limits.min, limits.max)
+        result[band][hole[band]] = values
     return result
 
 
-def _background(image: Array, hole: Mask) -> Floats:
-    """Values for the pixels of the hole."""
+def _background(image: Array, hole: Mask, invert: bool) -> tuple[Floats, float, float]:
+    """Plain ice for every pixel, and the offset and scale that bring it to the image's units."""
     grid = Grid.with_side(image.shape, GRID_SIDE)
-    cells = grid.reduce(image)
+    working = prepare(image, grid, invert=invert)
+    cells = working.binned if working else grid.reduce(image)
     clean = (grid.sums(hole) == 0) & np.isfinite(cells)
     if clean.sum() < _MIN_CELLS or min(grid.cell_shape) < MIN_SIDE:
         raise AsocemError(
             "the mask leaves too little clean ice to model; discard this micrograph instead"
         )
-    working = prepare(image, grid)
-    if working is None:
-        return np.full(np.count_nonzero(hole), cells[clean][0])
     inside_border = np.zeros_like(clean)
-    inside_border[working.window] = True
+    inside_border[working.window if working else ...] = True
     if (clean & inside_border).sum() >= _MIN_CELLS:
         clean &= inside_border
     offset, scale = centre_and_spread(cells[clean])
-    if scale == 0:
-        return np.full(np.count_nonzero(hole), offset)
+    if working is None or scale == 0:
+        return np.zeros(image.shape, np.float32), offset, 0
+    scale = -scale if invert else scale
 
     # The working image is free of hot pixels. Bring it to the same units as the residual.
     level = working.to_grid(working.values)
@@ -90,20 +96,33 @@ def _background(image: Array, hole: Mask) -> Floats:
     mean = np.clip(mean, mean[ice].min(), mean[ice].max())  # No wild slopes across wide film.
     inner_ice = erode(ice, 2 * _TAPER)
     weights = smooth(inner_ice if inner_ice.any() else ice, _TAPER) * ice
-    residual = ((image - np.float64(offset)) / scale).astype(np.float32) - grid.interpolate(mean)
-    np.nan_to_num(residual, copy=False, posinf=0, neginf=0)
-    limit = _HOT * spread(residual[grid.expand(ice)])
-    field = Field.fit(residual.clip(-limit, limit, out=residual), grid.interpolate(weights))
+
+    samples = []
+    for box in _tiles_with_most(weights, _TILE_SIDE // grid.factor):
+        tile, pixels = grid.part(*box)
+        residual = ((image[pixels] - np.float64(offset)) / scale).astype(np.float32)
+        residual -= tile.interpolate(mean[box])
+        residual[~np.isfinite(residual)] = 0
+        limit = _HOT * spread(residual[tile.expand(ice[box])])
+        samples.append((residual.clip(-limit, limit, out=residual), tile.interpolate(weights[box])))
     # Seeded by the image: the same every time, but not the same in every micrograph.
-    noise = field.draw(np.random.default_rng(zlib.crc32(level.tobytes())))
+    noise = Field.fit(samples).draw(image.shape, np.random.default_rng(zlib.crc32(level.tobytes())))
 
     # Conditioning the draw on the ice around the hole removes the seam.
     coarse = (level - mean).clip(-limit, limit)
-    mismatch = coarse - grid.reduce(noise)
-    correction = Field.fit(coarse, weights).expected(mismatch, ice)
-    return np.asarray(
-        (noise + grid.interpolate(mean + correction))[hole] * np.float64(scale) + offset
-    )
+    correction = Field.fit([(coarse, weights)]).expected(coarse - grid.reduce(noise), ice)
+    grid.interpolate(mean + correction, onto=noise)
+    return noise, offset, scale
+
+
+def _tiles_with_most(weights: Floats, side: int) -> Iterator[Box]:
+    """Of the squares that cover the cells, those with the most weight."""
+    spans = []
+    for length in weights.shape:
+        starts = np.linspace(0, max(length - side, 0), -(-length // side)).astype(int)
+        spans.append([slice(start, min(start + side, length)) for start in starts.tolist()])
+    boxes = sorted(product(*spans), key=lambda box: -weights[box].sum())
+    return (box for box in boxes[:_TILES] if weights[box].any())
 
 
 def _fitter(level: Floats) -> SurfaceFitter:

@@ -6,11 +6,10 @@ from numpy.typing import ArrayLike
 from napari_asocem.core.arrays import Array, Labels, Mask, as_image, as_overlay
 from napari_asocem.core.editing.scribble_spread import Marks, spread_marks
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.methods.auto.detect import GRID_SIDE
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import bounding_box, dilate
 from napari_asocem.core.numerics.threads import one_thread
-from napari_asocem.core.numerics.working_image import MIN_SIDE, prepare
+from napari_asocem.core.numerics.working_image import GRID_SIDE, MIN_SIDE, prepare
 from napari_asocem.core.segmentation import CLEAN, DIRT, CellLabels, Segmentation, coarse_labels
 
 NO_OPINION, CONTAMINATED, CLEAN_MARK = 0, 1, 2

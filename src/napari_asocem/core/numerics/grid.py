@@ -88,16 +88,25 @@ class Grid:
         np.maximum(wide, wide, out=image)
         return image.reshape(-1, self.shape[1])[: self.shape[0]]
 
-    def interpolate(self, cells: Floats) -> Floats:
-        """Like `expand`, but in float32 and linear between the cells' centres."""
-        values = cells.astype(np.float32)
-        for axis in (1, 0) if self.factor > 1 else ():
-            position = ((np.arange(self.shape[axis]) + 0.5) / self.factor - 0.5).clip(0)
-            before = position.astype(int)
-            share = np.expand_dims((position - before).astype(np.float32), 1 - axis)
-            slope = np.diff(values, axis=axis, append=values.take([-1], axis))
-            values = values.take(before, axis) + share * slope.take(before, axis)
-        return values
+    def interpolate(self, cells: Floats, onto: Floats | None = None) -> Floats:
+        """Like `expand`, but in float32 and linear between the cells' centres.
+
+        With ``onto``, the result is added to that image, which saves making a second large one.
+        """
+        wide = np.zeros((self.shape[1], len(cells)), np.float32)
+        _add_stretched(cells.T.astype(np.float32), self.factor, wide)
+        image = np.zeros(self.shape, np.float32) if onto is None else onto
+        _add_stretched(np.ascontiguousarray(wide.T), self.factor, image)
+        return image
+
+    def part(self, rows: slice, columns: slice) -> tuple[Self, tuple[slice, slice]]:
+        """The grid of these cells alone, and the pixels that it covers."""
+        down, across = (
+            slice(span.start * self.factor, min(span.stop * self.factor, side))
+            for span, side in zip((rows, columns), self.shape, strict=True)
+        )
+        shape = down.stop - down.start, across.stop - across.start
+        return type(self)(shape, self.factor), (down, across)
 
     def share(self, region: Array) -> float:
         """The share of the image's pixels that lie in the true cells of ``region``."""
@@ -108,6 +117,16 @@ class Grid:
         count = self.factor * np.count_nonzero(region) - lack_x * np.count_nonzero(region[:, -1])
         last = self.factor * np.count_nonzero(region[-1]) - lack_x * bool(region[-1, -1])
         return int(self.factor * count - lack_y * last)
+
+
+def _add_stretched(rows: Floats, factor: int, image: Floats) -> None:
+    """Each row stands for ``factor`` of the image's: linear between centres, level at the ends."""
+    slopes = np.diff(rows, axis=0, prepend=rows[:1], append=rows[-1:])
+    for index in range(factor):
+        part, offset = image[index::factor], (index + 0.5) / factor - 0.5
+        values = offset * (slopes[1:] if offset > 0 else slopes[:-1])
+        values += rows
+        part += values[: len(part)]
 
 
 def _sum_row_groups(image: Array, size: int) -> Floats:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy  # It loads ndimage at first use, which a run that only reads masks never needs.
 
 from napari_asocem.core.arrays import Array, Mask
 
@@ -16,7 +16,7 @@ _MAX_SHIFT_RADIUS = 64
 def dilate(image: Array, radius: float) -> Array:
     """The maximum within ``radius`` of each cell. For a region: every cell that near to it."""
     if radius > _MAX_SHIFT_RADIUS and image.dtype == bool and image.any():
-        return np.asarray(ndimage.distance_transform_edt(~image) <= radius)
+        return np.asarray(scipy.ndimage.distance_transform_edt(~image) <= radius)
     height, width = image.shape
     margin = int(radius)
     # With a margin on each row, a shift is a slice of the flat array: far faster than in 2-D.
@@ -85,7 +85,7 @@ class Pieces:
     """The connected pieces of a region. Per-piece arrays start with an entry for the outside."""
 
     def __init__(self, region: Mask) -> None:
-        self.index, self.count = ndimage.label(region, output=np.intp)
+        self.index, self.count = scipy.ndimage.label(region, output=np.intp)
 
     def sums(self, where: Mask, values: Array | None = None) -> Array:
         """Each piece's sum of ``values``, or its number of cells, within ``where``."""

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # It loads ndimage at first use, and few images need that here.
+from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.robust import centre_and_spread, spread
 
+# In cells: about the side of the working grid, for all but the paper's method.
+GRID_SIDE = 512
 # Noise does not reach this many standard deviations in a million cells.
 _OUTLIER_SIGMAS = 6.0
 # A dark or bright border is at most this share of a side. A wider band is specimen.
@@ -69,7 +72,9 @@ def _is_flat(cells: Floats, axis: int | None = None) -> Array:
 def _fill_from_nearest(cells: Floats, missing: Array) -> Floats:
     if not missing.any():
         return cells
-    nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        missing, return_distances=False, return_indices=True
+    )
     return np.asarray(cells[tuple(nearest)])
 
 
@@ -135,6 +140,6 @@ def _without_outliers(values: Floats) -> Floats:
 def _without_lines(values: Floats) -> Floats:
     """Level rows that are faintly off along their whole length."""
     profile = values.mean(axis=1)
-    offsets = profile - ndimage.median_filter(profile, 7, mode="nearest")
+    offsets = profile - np.sort(sliding_window_view(np.pad(profile, 3, "edge"), 7))[:, 3]
     limit = _OUTLIER_SIGMAS * spread(np.diff(profile))
     return values - np.where(np.abs(offsets) > limit, offsets, np.float32(0))[:, None]

@@ -12,7 +12,6 @@ from napari_asocem.core.methods.auto.finishing import film_among, made_whole, on
 from napari_asocem.core.numerics.morphology import dilate, share
 from napari_asocem.core.segmentation import DIRT, FILM
 
-GRID_SIDE = 512
 # In cells of the evidence: the fringe along the film, which is neither film nor plain ice.
 _FILM_FRINGE = 3
 # In cells of the image: the thin rim of a rounded object lies outside the outline of its depth.
