@@ -1,4 +1,4 @@
-"""Whole `asocem` processes: start-up, two workers against one, and many files against few.
+"""Whole `asocem` processes: two workers against one, and many files against few.
 
     python benchmarks/throughput.py
     python benchmarks/throughput.py --large 10 --small 20 200      # a quick look
@@ -10,7 +10,6 @@ import argparse
 import os
 import platform
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -25,7 +24,6 @@ from napari_asocem.simulate import Scene, simulate
 from napari_asocem.workflows.executors import allowed_cores
 
 ASOCEM = (sys.executable, "-m", "napari_asocem")
-START_UP_REPEATS = 7
 DISTINCT_MICROGRAPHS = 2
 SAMPLE_SECONDS = 0.1
 
@@ -63,16 +61,6 @@ def resident_bytes(process: psutil.Process) -> list[int]:
         return [0]
 
 
-def median_seconds(*arguments: object) -> float:
-    """Without sampling, whose waits would blur so short a time."""
-    times = []
-    for _ in range(START_UP_REPEATS):
-        started = time.perf_counter()
-        subprocess.run([*ASOCEM, *map(str, arguments)], capture_output=True, check=True)
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
-
-
 def make_data_set(folder: Path, side: int, count: int) -> list[Path]:
     scene = Scene((side, side), max(10.0, side / 32), film="edge", crystals=3, drops=2)
     paths = [folder / f"mic_{number:05}.mrc" for number in range(count)]
@@ -83,13 +71,6 @@ def make_data_set(folder: Path, side: int, count: int) -> list[Path]:
         else:
             os.link(paths[number % DISTINCT_MICROGRAPHS], path)
     return paths
-
-
-def start_up(micrograph: Path, masks: Path) -> None:
-    print(f"asocem --help: {median_seconds('--help'):.2f} s (target: under 0.3)")
-    seconds = median_seconds("detect", micrograph, "-o", masks, "--overwrite")
-    print(f"asocem detect on one file: {seconds:.2f} s (target: under 1.2)")
-    shutil.rmtree(masks)
 
 
 def workers(folder: Path, count: int, masks: Path) -> None:
@@ -128,8 +109,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         print(f"\nMicrographs of {args.large_side} × {args.large_side}")
-        paths = make_data_set(scratch / "large", args.large_side, args.large)
-        start_up(paths[0], scratch / "masks")
+        make_data_set(scratch / "large", args.large_side, args.large)
         workers(scratch / "large", args.large, scratch / "masks")
         growth(scratch, args.small_side, args.small)
 

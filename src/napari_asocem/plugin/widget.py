@@ -3,8 +3,6 @@
 from functools import partial
 
 import napari
-import numpy as np
-from napari.layers import Labels
 from qtpy.QtCore import QEvent, QObject, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtWidgets import QMainWindow, QScrollArea, QTabBar, QWidget
 
@@ -17,6 +15,7 @@ from napari_asocem.plugin.review.panel import ReviewPanel
 from napari_asocem.plugin.viewer.guard import guard_windows
 from napari_asocem.plugin.viewer.versions import bind_key
 from napari_asocem.plugin.viewer.workspace import Workspace
+from napari_asocem.plugin.warm_up import warm_up
 
 _MARGIN = 6
 _WIDTH_IN_CHARACTERS = 58  # Keeps the masked shares on one line.
@@ -61,8 +60,7 @@ class ContaminationWidget(Group):
             if guard.workspace is workspace:
                 guard.closing.connect(docking.closing)
         self._follow_dock(True)
-        # napari imports for a third of a second at its first Labels layer. Not at the first Detect.
-        Labels(np.zeros((1, 1), np.uint8))
+        warm_up()
 
     def _show_tab(self, tab: int) -> None:
         self.tabs.setCurrentIndex(tab)

@@ -121,7 +121,7 @@ def _tiles_with_most(weights: Floats, side: int) -> Iterator[Box]:
     for length in weights.shape:
         starts = np.linspace(0, max(length - side, 0), -(-length // side)).astype(int)
         spans.append([slice(start, min(start + side, length)) for start in starts.tolist()])
-    boxes = sorted(product(*spans), key=lambda box: -weights[box].sum())
+    boxes = sorted(product(spans[0], spans[1]), key=lambda box: -weights[box].sum())
     return (box for box in boxes[:_TILES] if weights[box].any())
 
 

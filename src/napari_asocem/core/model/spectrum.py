@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy import fft
 
-from napari_asocem.core.arrays import Floats, Mask, Shape
+from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 
 # The spectrum is averaged in rings of frequency, each this many times wider than the last.
 _RING_RATIO = 1.25
@@ -83,7 +83,7 @@ def _fast(shape: Shape) -> Shape:
     return fft.next_fast_len(shape[0], real=True), fft.next_fast_len(shape[1], real=True)
 
 
-def _laid_out(table: Floats, shape: Shape) -> Floats:
+def _laid_out(table: Array, shape: Shape) -> Array:
     """A table by frequency, at each sample of the real Fourier transform of such an image."""
     rows, columns = (fft.rfftfreq(side).astype(np.float32) * _TABLE_DENSITY for side in shape)
     result = np.empty((shape[0], len(columns)), table.dtype)

@@ -108,7 +108,7 @@ def _labelled(layers: Mask) -> tuple[Array, int, Array]:
     """
     padded = np.pad(layers, [(0, 0), (0, 1), (0, 0)])
     rows = padded.reshape(-1, padded.shape[2])
-    is_used = rows.any(axis=1)
+    is_used = np.asarray(rows.any(axis=1))
     is_kept = is_used | np.concatenate([[True], is_used[:-1]])
     labels, count = ndimage.label(rows[is_kept])
     starts = (np.cumsum(is_kept) - 1) * padded.shape[2]

@@ -15,12 +15,19 @@ from napari_asocem.dataset.ledger import Check, Decision
 from napari_asocem.dataset.micrographs import Found
 from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.leftovers import remove_leftovers
+from napari_asocem.workflows.detection.disk_space import shortage_of_space
 from napari_asocem.workflows.detection.job import look_up, process
+from napari_asocem.workflows.detection.read_ahead import reading_ahead
 from napari_asocem.workflows.detection.report.page import write_report
 from napari_asocem.workflows.detection.report.thumbnails import thumbnail_path
 from napari_asocem.workflows.detection.results import Job, Outcome, Result
 from napari_asocem.workflows.detection.summary import SUMMARY_FILE, write_summary
-from napari_asocem.workflows.executors import describe_failure, open_executor, run_each
+from napari_asocem.workflows.executors import (
+    allowed_cores,
+    describe_failure,
+    open_executor,
+    run_each,
+)
 
 # The summary and report are written during a run too, but never take a tenth of its time.
 _PUBLISH_SECONDS = 30.0
@@ -70,9 +77,10 @@ class Run:
         self._store = MaskStore(masks_dir)
         self._checks: dict[str, Check] = {}
         self._job = job
-        self._on_result, self._on_warning, self._has_told = on_result, on_warning, False
+        self._on_result, self._on_warning = on_result, on_warning
         self._results: dict[Path, Result] = {}
-        self._on_cluster = False
+        self._local_workers = 0  # A cluster's do not count.
+        self._has_told_of_space = self._has_told_of_profile = False
         self._unpublished = False
         self._published_at = time.monotonic()
         self._publish_cost = 0.0
@@ -86,7 +94,7 @@ class Run:
         self, count: int | None, scheduler: str | None, *, one_file: bool = False
     ) -> Iterator[Executor]:
         """The executor for `detect`. However the block ends, the folder is left in order."""
-        self._on_cluster = scheduler is not None
+        self._local_workers = 0 if scheduler is not None else count or allowed_cores()
         self._store.decision("")  # If the records are damaged, say so now, not after the work.
         try:
             with open_executor(count, scheduler, one_file=one_file) as executor:
@@ -119,10 +127,16 @@ class Run:
         self._unpublished = True
         disk_full = 0
         # A cluster's workers have a working folder of their own.
-        pending = {e.absolute() if self._on_cluster else e: e for e in self._left_to_do(entries)}
+        pending = {e if self._local_workers else e.absolute(): e for e in self._left_to_do(entries)}
+        self._tell_of_space(list(pending.values()))
+        local_files = [entry.path for entry in pending] if self._local_workers else []
         work = partial(process, job=self._job)
-        with closing(run_each(executor, work, pending, self.should_stop)) as answers:
+        with (
+            reading_ahead(local_files, self._local_workers) as read_on,
+            closing(run_each(executor, work, pending, self.should_stop)) as answers,
+        ):
             for sent, answer in answers:
+                read_on()
                 result = _as_result(pending[sent], answer)
                 self._record(result)
                 if (disk_full := disk_full + result.disk_full) >= _MOST_DISK_FULL:
@@ -153,13 +167,20 @@ class Run:
                 self._tell_of_lost_profile(entry)
                 yield entry
 
+    def _tell_of_space(self, entries: Sequence[MicrographEntry]) -> None:
+        if not self._has_told_of_space and (
+            warning := shortage_of_space(entries, self.masks_dir, self._job.mask_bin)
+        ):
+            self._has_told_of_space = True
+            self._on_warning(warning)
+
     def _tell_of_lost_profile(self, entry: MicrographEntry) -> None:
         """Once, before the first mask that was made with a profile is made without."""
-        if self._has_told or self._job.profile:
+        if self._has_told_of_profile or self._job.profile:
             return
         info = self._store.record(entry.mask_name)
         if info and info.profile and not self._store.is_work(entry.mask_name, info):
-            self._has_told = True
+            self._has_told_of_profile = True
             self._on_warning(
                 f"{self.masks_dir}: masks that were made with a profile are now made without; "
                 f"to have them back, give --profile {self._store.profiles.path_of(info.profile)}"
