@@ -52,6 +52,17 @@ def test_other_pixels_and_the_type_stay_and_the_fill_repeats(dtype):
     assert np.array_equal(erase(image, HOLE), erased)
 
 
+def test_a_large_image_is_filled_like_the_ice_in_its_few_clean_tiles():
+    rng = np.random.default_rng(0)
+    fields = (s * ndimage.gaussian_filter(rng.normal(size=(2100, 2611)), s) for s in (1, 4))
+    image, hole = (1000 + 50 * sum(fields)).astype("f4"), np.ones((2100, 2611), bool)
+    hole[1500:, 1900:] = False
+    erased = erase(np.where(hole, np.float32(0), image), hole)
+    assert amplitudes(erased[:, :1200]) == pytest.approx(amplitudes(image[:, :1200]), rel=0.1)
+    fill = erased[:1400] - erased[:1400].mean()
+    assert (fill**4).mean() / fill.var() ** 2 == pytest.approx(3, abs=0.1)  # As a Gaussian's.
+
+
 def test_hot_and_missing_pixels_do_not_spoil_the_fill():
     image = coloured_noise()
     spoilt = image.copy()
