@@ -4,8 +4,9 @@ python benchmarks/corrections.py
 """
 
 import numpy as np
-from labelled_set import cases, scorer
+from labelled_set import cases
 from scipy import ndimage
+from scoring import is_failure, measure
 
 from napari_asocem import refine, segment
 from napari_asocem.core.editing.refine import CLEAN_MARK, CONTAMINATED
@@ -38,12 +39,12 @@ def missed_blobs(case, strictness):
 
 def dabs_to_mend(case):
     """0 if `paper` does not fail on this image, and None if the dabs do not mend it."""
-    score, truth = scorer(), case.truth
+    truth = case.truth
     result = segment(case.image, case.diameter, method="paper")
     scribbles = np.zeros(case.image.shape, np.uint8)
     for count in range(DABS + 1):
-        row = score.measure(result.mask, truth)
-        if not score.is_failure(row):
+        row = measure(result.mask, truth)
+        if not is_failure(row):
             return count
         if row["specificity"] < 0.9:
             dab(scribbles, result.mask & truth.clean, CLEAN_MARK)

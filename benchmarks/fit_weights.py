@@ -7,12 +7,13 @@ Prints the cross-validated figures. `--write` also replaces `core/methods/auto/w
 
 import sys
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 from unittest.mock import patch
 
-from accuracy import SETS, measured, table
 from examples import examples
-from labelled_set import scorer
+from labelled_set import OTHER, SINGLE_PARTICLE, cases
+from measuring import FIGURES, figures, mask_of, table
 from regression import fit
 from trials import dirt_trial, edge_trial
 
@@ -21,6 +22,15 @@ from napari_asocem.core.methods.auto import weights
 FOLDS = 5
 # Few examples have an edge, so its weights are held closer to zero.
 RIDGES = {"EDGE": 1e-3, "DIRT": 1e-4}
+
+
+@dataclass
+class Fits:
+    """The weights without each fold, and last those from all; and each specimen's fold."""
+
+    edge: list[dict]
+    dirt: list[dict]
+    fold_of: dict[str, int]
 
 
 def fold_of_each_specimen(everything):
@@ -52,26 +62,35 @@ def write(edge, dirt):
     Path(weights.__file__).write_text("\n".join(lines) + "\n")
 
 
-def main():
+def fit_all():
     everything = list(examples())
     fold_of = fold_of_each_specimen(everything)
     folds = [fold_of[example.specimen] for example in everything]
-    edges = fitted("EDGE", [edge_trial(example) for example in everything], folds)
-    with patch.object(weights, "EDGE", edges[-1]):
-        dirts = fitted("DIRT", [dirt_trial(example) for example in everything], folds)
-    if "--write" in sys.argv:
-        write(edges[-1], dirts[-1])
+    edge = fitted("EDGE", [edge_trial(example) for example in everything], folds)
+    with patch.object(weights, "EDGE", edge[-1]):
+        dirt = fitted("DIRT", [dirt_trial(example) for example in everything], folds)
+    return Fits(edge, dirt, fold_of)
+
+
+def cross_validated(fits):
+    """Each set's figures, with every image masked by weights that never saw its specimen."""
 
     def unseen(case):
-        fold = fold_of[case.specimen]
-        with patch.multiple(weights, EDGE=edges[fold], DIRT=dirts[fold]):
-            return measured(case)
+        fold = fits.fold_of[case.specimen]
+        with patch.multiple(weights, EDGE=fits.edge[fold], DIRT=fits.dirt[fold]):
+            return mask_of(case)
 
-    rows = {name: [unseen(case) for case in SETS[name]()] for name in ("single particle", "other")}
-    table("Specimen left out", ((name, scorer().summarise(rows[name])) for name in rows))
-    for name in rows:
-        pairs = zip(SETS[name](), rows[name], strict=True)
-        print(f"Failed, {name}:", *(case.name for case, row in pairs if scorer().is_failure(row)))
+    for name, sets in (("single particle", SINGLE_PARTICLE), ("other", OTHER)):
+        yield name, figures(cases(sets), map(unseen, cases(sets)))
+
+
+def main():
+    if not cases():
+        sys.exit("No real micrograph could be had, so there is nothing to fit to.")
+    fits = fit_all()
+    if "--write" in sys.argv:
+        write(fits.edge[-1], fits.dirt[-1])
+    table("Specimen left out", cross_validated(fits), [*FIGURES, "failed"])
 
 
 if __name__ == "__main__":

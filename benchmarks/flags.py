@@ -11,7 +11,8 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from labelled_set import FOLDER, scorer
+from labelled_set import OTHER, SINGLE_PARTICLE, cases
+from scoring import VARIANTS, detect
 
 from napari_asocem import segment
 from napari_asocem.core.flags.ice_ring import ice_ring_strength
@@ -22,13 +23,9 @@ from napari_asocem.core.numerics.threads import one_thread
 from napari_asocem.core.numerics.working_image import GRID_SIDE, prepare
 from napari_asocem.simulate import Scene, simulate
 
-VARIANTS = ("plain", "turned", "counts", "fullsize")
 
-
-def real_cases(folders):
-    for folder in folders:
-        for case, image in scorer().load_cases([FOLDER / folder]):
-            yield case["name"], case.get("verdict"), case["diameter"], image
+def real_cases(sets):
+    return [(c.name, c.labels.get("verdict"), c.diameter, c.image) for c in cases(sets)]
 
 
 def flags_of(image, diameter, method, variant):
@@ -38,13 +35,13 @@ def flags_of(image, diameter, method, variant):
         found.append(segment(pixels, size if method == "paper" else None, method=method))
         return found[0].mask
 
-    scorer().detect(detector, image, diameter, variant)
+    detect(detector, image, diameter, variant)
     return " ".join(in_order(found[0].flags))
 
 
 def score(method, variant):
     matched, missed, good, others = [], {}, {}, {}
-    for name, verdict, diameter, image in real_cases(["micrographs", "more"]):
+    for name, verdict, diameter, image in real_cases(SINGLE_PARTICLE):
         flags = flags_of(image, diameter, method, variant)
         if verdict in FLAGS and flags == verdict:
             matched.append(name)
@@ -66,7 +63,7 @@ def margins():
     """The measurements of every image with a verdict or a flag, and the extremes of the rest."""
     print(f"{'':28} fine  wide  contrast rise  last  imbalances anisotropy")
     rest, times = {}, []
-    for name, verdict, _, image in real_cases(["micrographs", "more"]):
+    for name, verdict, _, image in real_cases(SINGLE_PARTICLE):
         found, grid = segment(image), Grid.with_side(image.shape, GRID_SIDE)
         working = prepare(image, grid)
         unmasked = (grid.reduce(found.mask) < 0.5)[working.window]
@@ -110,7 +107,7 @@ def main():
         score(arguments.method, variant)
     others = {
         name: flags
-        for name, _, diameter, image in real_cases(["other"])
+        for name, _, diameter, image in real_cases(OTHER)
         if (flags := flags_of(image, diameter, arguments.method, "plain"))
     }
     print(f"tilt images, lamellae and stain flagged: {json.dumps(others)}")

@@ -1,8 +1,6 @@
 """Learning from corrections: lessons of many kinds, and the times.
 
 python benchmarks/learning.py [WORD] [--seed N] [--sheet errors.png]
-
-The lessons are scored as by the labelled set's own lessons.py, whose lessons come first.
 """
 
 import argparse
@@ -11,13 +9,16 @@ import sys
 import time
 import warnings
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from itertools import product
 
+import lesson_scoring
 import numpy as np
-from labelled_set import FOLDER, scorer
-from planting import CANVAS, planted
+from contact_sheet import save_sheet, thumbnail
+from labelled_set import LABELS, OTHER, SINGLE_PARTICLE, cases
+from planting import planted
 from scipy import ndimage
+from scoring import CANVAS, draw, truth_of
 
 from napari_asocem import learn, segment
 from napari_asocem.simulate import Scene, simulate
@@ -62,14 +63,11 @@ BEADS = {"about": "taste", "want": "masked"}
 STRAY_STROKES = 6
 
 
-@cache
-def labelled():
-    folders = [FOLDER / name for name in ("micrographs", "more", "other")]
-    return {case["name"]: (case, image) for case, image in scorer().load_cases(folders)}
-
-
 def named(names):
-    return [labelled()[name] for name in names.split()]
+    known = {case.name: (case.labels, case.image) for case in cases(SINGLE_PARTICLE + OTHER)}
+    if missing := set(names.split()) - known.keys():
+        sys.exit(f"The lessons need {', '.join(sorted(missing))}.")
+    return [known[name] for name in names.split()]
 
 
 def with_drops(seed):
@@ -102,7 +100,7 @@ def planted_lesson(want, kind, variety, every, seed):
 
 def lessons(seed):
     """Each one's group and name, and a function that gives it, the taught cases and the tried."""
-    for name, lesson in json.loads((FOLDER / "lessons.json").read_text()).items():
+    for name, lesson in json.loads((LABELS / "lessons.json").read_text()).items():
         yield name, "", lambda n=lesson: (n, named(n["teach"]), named(n["try"]))
     tilts = named("tilt_01"), named("tilt_02 tilt_03 tilt_04 tilt_05")
     yield "beads, three marked", "", lambda: (BEADS | {"every": 30}, *tilts)
@@ -127,7 +125,7 @@ def lessons(seed):
         yield "stray strokes", series, lambda n=names: ({"stray": True}, *map(named, n))
 
 
-def corrected(scoring, case, image, lesson, rng):
+def corrected(case, image, lesson, rng):
     """As the lesson's person leaves the mask, with the clumsiness that the lesson asks for."""
     if width := lesson.get("dab"):  # Too wide, and off the centre.
         dabs = [
@@ -135,34 +133,30 @@ def corrected(scoring, case, image, lesson, rng):
             for x, y, across, down in case["taste"]
         ]
         case = case | {"taste": dabs}
-    mask = scoring.corrected(case, segment(image).mask, lesson)
+    mask = lesson_scoring.corrected(case, segment(image).mask, lesson)
     for _ in range(STRAY_STROKES if lesson.get("stray") else 0):
         start, radius = rng.uniform(0, CANVAS, 2), rng.uniform(6, 25)
         path = np.linspace(start, start + rng.normal(0, 40, 2), 30)
-        stroke = scorer().draw([[x, y, radius, radius] for x, y in path], image.shape)
+        stroke = draw([[x, y, radius, radius] for x, y in path], image.shape)
         mask[stroke] = rng.random() < 0.7
     return mask
 
 
 def score_lessons(word, seed, sheet):
-    scorer()
-    sys.path.append(str(FOLDER))
-    import lessons as scoring
-
     tiles, groups = [], {}
     print(f"{'':52} obeyed        sensitivity specificity")
     for group, detail, make in lessons(seed):
         if word not in (name := f"{group} {detail}"):
             continue
         (lesson, taught, tried), rng = make(), np.random.default_rng(0)
-        examples = [(image, corrected(scoring, case, image, lesson, rng)) for case, image in taught]
+        examples = [(image, corrected(case, image, lesson, rng)) for case, image in taught]
         profile, zoom = learn(examples, pixel_size=1), lesson.get("zoom", 1)
         tried = [(case, ndimage.zoom(image, zoom, order=1)) for case, image in tried]
         masks = [
             [segment(image, pixel_size=1 / zoom, profile=each).mask for _, image in tried]
             for each in (None, profile)
         ]
-        before, after = (scoring.figures(tried, each, lesson) for each in masks)
+        before, after = (lesson_scoring.figures(tried, each, lesson) for each in masks)
         obeyed = (
             "" if after["obeyed"] is None else f"{before['obeyed']:.2f} → {after['obeyed']:.2f}"
         )
@@ -171,9 +165,7 @@ def score_lessons(word, seed, sheet):
         print(f"{name:52} {obeyed:13} {found:+11.3f} {clean:+11.4f} {harm}", flush=True)
         groups.setdefault(group, []).append((after["obeyed"], bool(harm)))
         case, image = tried[0]
-        tiles.append(
-            scorer().thumbnail(name, image, masks[1][0], scorer().truth_of(case, image.shape))
-        )
+        tiles.append(thumbnail(name, image, masks[1][0], truth_of(case, image.shape)))
     print(f"\n{'':52} lessons  obeyed  0.85 or more  harmed")
     for group, rows in groups.items():
         if len(rows) > 1:
@@ -182,7 +174,7 @@ def score_lessons(word, seed, sheet):
             shares = "" if np.isnan(obeyed).all() else shares
             print(f"{group:52} {len(rows):7} {shares:21} {harmed.sum():7.0f}")
     if sheet and tiles:
-        scorer().save_sheet(tiles, sheet)
+        save_sheet(tiles, sheet)
 
 
 def least_seconds(work, repeats):
@@ -203,10 +195,10 @@ def timed_example(side, seed, second):
     rng, noise = np.random.default_rng(seed), made.image.std()
     centres = rng.uniform(100, 900, (4, 2))
     if second == "patches":
-        objects = scorer().draw([[x, y, 60, 60] for x, y in centres], made.image.shape)
+        objects = draw([[x, y, 60, 60] for x, y in centres], made.image.shape)
         image = made.image + objects * 2 * noise * rng.standard_normal(objects.shape, "f4")
     else:
-        objects = scorer().draw([[x, y, 90, 14] for x, y in centres], made.image.shape)
+        objects = draw([[x, y, 90, 14] for x, y in centres], made.image.shape)
         image = made.image - objects * np.float32(noise * 256 / side)  # Binning lowers the noise.
     return image, segment(image).mask | made.beads | objects
 

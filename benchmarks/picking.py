@@ -16,7 +16,7 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from labelled_set import FOLDER, cases
+from labelled_set import LOCAL_COPY, cases
 from scipy import ndimage
 from scipy.spatial import KDTree
 
@@ -113,6 +113,8 @@ def klt_picks(image, work, peer, *flags):
 
 def klt_experiment(work, peer):
     case = next(case for case in contaminated_cases() if case.name == KLT_CASE)
+    if not (experts := case.labels["particles"]):
+        raise SystemExit(f"This needs people's picks, from a local copy that {LOCAL_COPY} names.")
     image = ndimage.zoom(case.image, KLT_ZOOM, order=3, grid_mode=True, mode="reflect")
     image += np.random.default_rng(0).normal(0, KLT_NOISE * image.std(), image.shape)
     original = klt_picks(image, work, peer)
@@ -121,7 +123,6 @@ def klt_experiment(work, peer):
     results = routes(case.name, image.shape, work, original, klt_picks(erased, work, peer))
     results["its own ASOCEM option"] = read_micrograph_picks(own_option, case.name, image.shape)
 
-    experts = np.loadtxt(FOLDER / f"{KLT_CASE}_particles.tsv", skiprows=1)
     found = {
         route: KDTree(xy / KLT_ZOOM).query(experts)[0] <= FOUND_WITHIN_PIXELS
         for route, xy in results.items()

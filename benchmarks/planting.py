@@ -3,10 +3,9 @@
 import copy
 
 import numpy as np
-from labelled_set import scorer
 from scipy import ndimage
+from scoring import CANVAS, draw
 
-CANVAS = 1000  # The scorer gives shapes on a canvas whose long side has this many units.
 _ROD_LENGTH = 6  # In widths.
 _CORNERS = np.linspace(-np.pi, np.pi, 48)  # The angles at which an outline is given.
 
@@ -77,7 +76,7 @@ def planted(case, image, kind, radius, count, contrast, variety, rng):
     cell, unit = side / 512, CANVAS / side
     noise = 2 * (ndimage.gaussian_filter(image, cell) - ndimage.gaussian_filter(image, 8 * cell))
     noise = 1.48 * np.median(np.abs(noise - np.median(noise)))
-    taken = scorer().draw(case["film"] + case["blob"], image.shape).copy()
+    taken = draw(case["film"] + case["blob"], image.shape).copy()
     case["taste"] = []
     for _ in range(50 * count):
         size = radius * side * (1.2 + 0.22 * variety) ** rng.uniform(-1, 1)

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from labelled_set import Case, scorer
+from labelled_set import Case
 from scipy import ndimage
+from scoring import Truth
 
 from napari_asocem.simulate import Scene, simulate
 
@@ -71,6 +72,24 @@ def sparse_filaments(count, seed):
         yield as_case(f"filaments_{index}", simulate(scene, int(rng.integers(2**31))))
 
 
+def heavy_ice(count, seed):
+    """About half of each scene lies under crystals, or under pale drops."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        drops = int(rng.integers(5, 36))
+        scene = Scene(crystals=50 - drops, drops=drops, gradient=index % 3, dose=rng.uniform(5, 15))
+        yield as_case(f"heavy_{index}", simulate(scene, int(rng.integers(2**31))))
+
+
+def lacey_film(count, seed):
+    """Strands that are grainier than the ice, and hardly darker."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        share, thickness = rng.uniform(0.15, 0.4), rng.uniform(0.1, 0.4)
+        scene = Scene(film="lacey", film_share=share, film_thickness=thickness)
+        yield as_case(f"lacey_{index}", simulate(scene, int(rng.integers(2**31))))
+
+
 def as_case(name, sim):
     dirty = ndimage.binary_erosion(sim.mask, iterations=2, border_value=1)
     clean = ~sim.mask
@@ -81,5 +100,5 @@ def as_case(name, sim):
     columns, rows = sim.particles.astype(int).T
     picks = rows[clean[rows, columns]], columns[clean[rows, columns]]
     film = dirty & (sim.labels == 1)
-    truth = scorer().Truth(film, each, dirty, clean, picks, sim.particle_diameter / 2)
+    truth = Truth(film, each, dirty, clean, picks, sim.particle_diameter / 2)
     return Case(name, sim.particle_diameter, sim.image, truth, specimen=name)

@@ -9,15 +9,13 @@ from hypothesis import settings
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-
 
 @pytest.fixture(scope="session")
 def shared():
-    """Real micrographs and files, which belong to others and lie beside the checkout."""
-    if not (SHARED / "benchmark").is_dir():
-        pytest.skip("no real data beside the checkout")
-    return SHARED
+    """Real micrographs and files, which belong to others: the local copy, if one is named."""
+    if not (folder := os.environ.get("ASOCEM_REAL_DATA")):
+        pytest.skip("ASOCEM_REAL_DATA names no local copy of the real data")
+    return Path(folder)
 
 
 @pytest.fixture(scope="session")
