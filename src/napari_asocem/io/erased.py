@@ -1,4 +1,8 @@
-"""Erased micrographs: in the format that their name says, and marked so that they are known."""
+"""Writing erased micrographs, and recognising them again.
+
+An erased copy has other pixels than its original, so its mask would no longer seem to belong to
+it. A text mark in the copy's header therefore records the original's digest.
+"""
 
 import re
 from pathlib import Path
@@ -18,7 +22,7 @@ _MARK_WITHIN_BYTES = 4096
 
 
 def write_erased(path: Path, data: Array, pixel_size: float | None, original: str) -> None:
-    """``original`` is the digest of the micrograph, whose mask is this copy's too."""
+    """Write in the format that the suffix names. ``original`` is the micrograph's digest."""
     suffix, mark = path.suffix.lower(), f"{_MARK} from {original}"
     if suffix not in PICTURE_SUFFIXES:
         write_mrc(path, data, pixel_size, [mark])
@@ -33,7 +37,10 @@ def write_erased(path: Path, data: Array, pixel_size: float | None, original: st
 
 
 def erased_from(path: Path) -> str | None:
-    """The digest of the original: empty if the mark has none, and ``None`` if there is no mark."""
+    """The digest of the micrograph of which this file is an erased copy.
+
+    It is ``None`` if the file is not such a copy, and empty if its mark holds no digest.
+    """
     try:
         if path.suffix.lower() in PICTURE_SUFFIXES:
             with path.open("rb") as file:
@@ -49,7 +56,7 @@ def erased_from(path: Path) -> str | None:
 def _write_png_or_jpeg(file: BinaryIO, data: Array, mark: str, is_png: bool) -> None:
     from PIL import Image, PngImagePlugin
 
-    if data.dtype.kind == "f":  # The mean of 8-bit colour channels.
+    if data.dtype.kind == "f":  # Reading a colour picture averaged its 8-bit channels.
         data = np.rint(data).clip(0, 255).astype(np.uint8)
     if is_png:
         text = PngImagePlugin.PngInfo()

@@ -18,6 +18,15 @@ PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".asocem-partial"
 
 
+def absolute(path: PathLike) -> Path:
+    """An absolute path without "..".
+
+    Links are not resolved: RELION projects link their folders to other disks, and a file there
+    must still count as inside the project.
+    """
+    return Path(os.path.normpath(Path(path).absolute()))
+
+
 @contextmanager
 def atomic_write(path: PathLike, *, durable: bool = False) -> Iterator[BinaryIO]:
     """Open a hidden file that takes the place of ``path`` once the block has ended well.
@@ -54,7 +63,8 @@ def cannot_write(path: PathLike, error: OSError) -> AsocemError:
 
 
 def flush_to_disk(path: Path) -> None:
-    # Windows flushes only what is open for writing. Elsewhere we may lack that permission.
+    # Windows flushes a file only if it is open for writing. Other systems accept a read-only
+    # descriptor, which also works for folders and write-protected files.
     descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -63,7 +73,10 @@ def flush_to_disk(path: Path) -> None:
 
 
 def _link_target(path: Path) -> Path:
-    """Where a link leads, unless that is a folder or a device, which must not be replaced."""
+    """The file to replace: the target if ``path`` is a link, so that the link survives.
+
+    A link to a folder or a device is not followed, since those must never be replaced.
+    """
     with suppress(OSError):
         if path.is_symlink() and (path.is_file() or not path.exists()):
             return Path(os.path.realpath(path))
@@ -71,7 +84,10 @@ def _link_target(path: Path) -> Path:
 
 
 def _copy_access(old: Path, new: Path) -> None:
-    """In a shared folder, one person's umask would otherwise lock the others out."""
+    """Give ``new`` the permissions and group of ``old``, as far as that is allowed.
+
+    In a shared folder, one person's umask would otherwise lock the others out.
+    """
     with suppress(OSError):
         status = old.stat()
         new.chmod(stat.S_IMODE(status.st_mode))
@@ -81,7 +97,10 @@ def _copy_access(old: Path, new: Path) -> None:
 
 @contextmanager
 def _new_file(path: Path) -> Iterator[BinaryIO]:
-    """On Linux the file has no name until it is whole, so even ``kill -9`` leaves nothing."""
+    """Create ``path`` for writing.
+
+    On Linux the file gets its name only once it is whole, so even ``kill -9`` leaves nothing.
+    """
     descriptor = _nameless_file(path.parent)
     if descriptor is None:
         with path.open("xb") as stream:
@@ -89,13 +108,13 @@ def _new_file(path: Path) -> Iterator[BinaryIO]:
         return
     try:
         with open(descriptor, "wb", closefd=False) as stream:
-            # Libraries expect a path there, not a number.
+            # The name would be the descriptor's number, but image libraries expect a path.
             stream.raw.name = str(path)  # type: ignore[attr-defined]
             yield stream
         try:
             # Giving a folder descriptor makes Python call linkat, which follows /proc's link.
             os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)
-        except OSError:  # No /proc, or no hard links.
+        except OSError:  # Without /proc or hard links, the content has to be copied.
             with open(descriptor, "rb", closefd=False) as whole, path.open("xb") as copy:
                 whole.seek(0)
                 shutil.copyfileobj(whole, copy)
@@ -104,8 +123,9 @@ def _new_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def _nameless_file(folder: Path) -> int | None:
+    """A descriptor of a new file without a name, or ``None`` where there is no such thing."""
     if sys.platform == "linux":
-        with suppress(OSError):  # Network file systems have none.
+        with suppress(OSError):  # Network file systems do not support O_TMPFILE.
             return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
     return None
 

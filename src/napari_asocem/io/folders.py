@@ -17,9 +17,10 @@ def natural_order(name: str) -> list[str | int]:
 def walk(
     folder: PathLike, skipped: Iterable[str] = (), skipped_names: Container[str] = ()
 ) -> Iterator[tuple[str, list[str]]]:
-    """Each visible folder at and under ``folder`` with its files' names, through links.
+    """Yield ``folder`` and each folder under it, with the names of its files.
 
-    The real paths in ``skipped`` are left out, and so are folders with ``skipped_names``.
+    Links are followed. Hidden folders are left out, and so are those whose real path is in
+    ``skipped`` or whose name is in ``skipped_names``.
     """
     seen = {*skipped, os.path.realpath(folder)}
     for parent, folders, files in os.walk(folder, followlinks=True):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from napari_asocem.io.files import PARTIAL_SUFFIX
 
-# Another program may be saving into the same folder, and NFS shows no sign of that to other
-# machines. No save takes this long, and no two clocks differ by this much.
+# A partial file may belong to a save that is still running on another machine, and only its age
+# can tell. An hour is far more than a save takes, or than two machines' clocks differ.
 _ABANDONED_AFTER_SECONDS = 3600
 
 

@@ -15,7 +15,8 @@ from napari_asocem.core.settings import METHODS, Length, Settings
 FORMAT_VERSION = 2
 _SIGNATURE = "napari-asocem mask"
 _LABEL_LENGTH = 80
-# Key in the header: attribute and parser. A field without a value is left out.
+# Maps a key in the header to the attribute that holds its value, and the function that parses it.
+# An attribute that is None or False is not written.
 _Fields = dict[str, tuple[str, Callable[[str], Any]]]
 _OPTIONAL_FIELDS: _Fields = {
     "apix": ("pixel_size", float),
@@ -28,7 +29,8 @@ _OPTIONAL_FIELDS: _Fields = {
     "film_bin": ("film_binning", int),
     "warning": ("warning", str),
     "flags": ("flags", from_word),
-    "source": ("source", lambda text: text.partition("-")[0]),  # Format 1 adds a file's date.
+    # Format 1 follows the digest with a dash and the file's date, which is not needed.
+    "source": ("source", lambda text: text.partition("-")[0]),
     "content": ("content", str),
     "digest": ("digest", str),
     "settings": ("settings_digest", str),
@@ -44,24 +46,34 @@ _SETTINGS_FIELDS: _Fields = {
 
 @dataclass(frozen=True, slots=True)
 class MaskInfo:
-    """A mask's record. Sizes are the micrograph's, in its pixels, whatever the ``binning``.
+    """What a mask's header records. A "cell" is a pixel of the mask, which may be binned.
 
     Attributes
     ----------
+    shape, particle_diameter
+        In the micrograph's pixels, whatever the ``binning``.
+    binning
+        The side of a cell, in the micrograph's pixels.
+    edited
+        Whether a person has changed the mask.
+    fraction, film_fraction
+        The share of the area that is masked, and the share that is masked as support film.
     pixel_size
-        In Å.
-    settings, revision, warning
-        What the method was given, which revision of it ran, and a code for what it had to say.
+        The micrograph's, in Å.
+    method, settings, revision
+        The method, what it was given, and which revision of it ran.
+    warning
+        The code of the warning that detection gave, if any.
     source, content
-        Digests of the micrograph: one that identifies it, and one of every pixel.
+        Digests of the micrograph: of a few rows, to identify it, and of every pixel.
     digest
-        Of the mask's own pixels, as they were written.
+        A digest of the mask's own pixels as written. It reveals painting by another program.
     film_binning
-        How many of the mask's cells a side make one cell of its map of the film.
+        The side of a pixel of the film map, in cells.
     settings_digest
-        What format 1 has in place of ``settings``.
+        A digest of the settings, which format 1 records in place of ``settings``.
     depth
-        How many slices, if it is the mask of a stack. ``shape`` is that of one.
+        The number of slices, for the mask of a stack. ``shape`` is that of one slice.
     flags
         The micrograph's, as found at detection. ``None`` if they were never measured.
     profile
@@ -90,7 +102,7 @@ class MaskInfo:
 
     @property
     def grid(self) -> Grid:
-        """Over a stack's slices laid end to end."""
+        """The grid of the mask's cells. A stack counts as one tall image, slice under slice."""
         return Grid((self.depth * self.shape[0], self.shape[1]), self.binning)
 
     @property
@@ -102,6 +114,7 @@ class MaskInfo:
         return self.shape if self.depth == 1 else (self.depth, *self.shape)
 
     def to_labels(self) -> list[str]:
+        """The text labels for the MRC header: a signature, then lines of ``key=value`` words."""
         height, width = self.shape
         words = [f"nx={width} ny={height} bin={self.binning}"]
         words += [f"nz={self.depth}"] if self.depth > 1 else []
@@ -113,7 +126,7 @@ class MaskInfo:
 
     @classmethod
     def from_labels(cls, labels: Sequence[str]) -> Self | None:
-        """``None`` if the labels are not ours. Labels that other programs add are passed over."""
+        """Parse a header's text labels, ignoring other programs'. ``None`` if none is ours."""
         if not any(label.startswith(_SIGNATURE) for label in labels):
             return None
         fields: dict[str, str] = {}

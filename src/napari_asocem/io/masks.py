@@ -24,12 +24,7 @@ from napari_asocem.core.settings import DEFAULT_THRESHOLD
 from napari_asocem.io.files import PathLike, naming
 from napari_asocem.io.foreign_masks import binarise, looks_like_micrograph
 from napari_asocem.io.mask_header import MaskInfo
-from napari_asocem.io.mrc import (
-    dump_mrc,
-    read_extended_header,
-    read_header,
-    read_mrc,
-)
+from napari_asocem.io.mrc import dump_mrc, read_extended_header, read_header, read_mrc
 from napari_asocem.io.mrc_header import MrcHeader, require_sane_size
 from napari_asocem.io.pictures import PICTURE_SUFFIXES, read_picture
 
@@ -43,11 +38,13 @@ class StoredMask:
     Attributes
     ----------
     cells
-        True on contamination, on the grid of ``recorded``. A stack's slices lie end to end.
+        The file's pixels, which may be binned: true on contamination. A stack is one tall image,
+        slice under slice.
     recorded
-        What the header says, which another program may have made untrue.
+        What the header says. It is out of date if another program has painted on the mask;
+        `info` allows for that.
     packed_film
-        The map of the film, as in the file; empty if there is none.
+        The film map, compressed as in the file; empty if there is none.
     foreign
         Whether it is another tool's, or was cropped or resized by one.
     """
@@ -59,12 +56,17 @@ class StoredMask:
 
     @classmethod
     def from_labels(cls, labels: CellLabels, info: MaskInfo, *, tells_film: bool) -> Self:
-        """A mask to write, binned as ``info`` says. Label 1 is film if ``tells_film``."""
+        """Prepare labels for writing, binned by ``info.binning``.
+
+        ``tells_film`` says that label 1 means support film, as it does not in a plain 0/1 mask.
+        Only then is a film map stored.
+        """
         if info.binning > 1:
             labels = CellLabels(_binned(labels, info.grid), Grid(info.grid.cell_shape))
         cells, film = labels.masked.full_size(), labels.film_side if tells_film else None
         shares = labels.masked.share, tells_film and labels.film_share()
-        if info.binning > 1:  # The last cells hold fewer pixels.
+        if info.binning > 1:
+            # Cells in the last row and column may cover fewer pixels, and must count for less.
             shares = info.grid.share(cells), info.grid.share(labels.film_side)
         info = replace(
             info,
@@ -112,7 +114,8 @@ class StoredMask:
             bits = zlib.decompressobj().decompress(self.packed_film, count // 8 + 2)
         except zlib.error:
             return None
-        if len(bits) != math.ceil(count / 8):  # Many programs drop the extended header.
+        # Many programs drop the extended header, and with it the map, when they save a file.
+        if len(bits) != math.ceil(count / 8):
             return None
         film = np.unpackbits(np.frombuffer(bits, np.uint8), count=count).view(bool)
         return np.asarray(
@@ -120,16 +123,19 @@ class StoredMask:
         )
 
     def cell_labels(self) -> Labels:
+        """The ``cells`` as 0 clean, 1 film and 2 dirt."""
         labels = self.cells * np.uint8(DIRT)
         if self.film is not None:
             labels -= self.film * np.uint8(DIRT - FILM)
         return np.asarray(labels)
 
     def at_full_size(self, cells: Array) -> Array:
+        """Enlarge an array with a value for each cell to the micrograph's shape."""
         info = self.recorded
         return (cells if info.binning == 1 else info.grid.expand(cells)).reshape(info.full_shape)
 
     def dump(self, file: BinaryIO, suffix: str) -> None:
+        """Write the mask into a new, open file. A ``suffix`` of .gz or .bz2 compresses it."""
         info = self.recorded
         cell_size = info.pixel_size and info.pixel_size * info.binning
         cells = self.cells if info.depth == 1 else self.cells.reshape(info.full_shape)
@@ -139,16 +145,36 @@ class StoredMask:
 def read_mask(
     path: PathLike, *, shape: Shape | None = None, threshold: float = DEFAULT_THRESHOLD
 ) -> Mask:
-    """Read a mask file as a bool array of its micrograph's shape, true on contamination.
-
-    The mask of a stack has the stack's three axes.
+    """Read a mask file, ours or another tool's.
 
     Parameters
     ----------
+    path
+        An MRC, TIFF, PNG or JPEG file.
     shape
-        The micrograph's shape. A mask of another shape is then an error.
+        The micrograph's ``(height, width)``. If given, a mask of another shape is an error.
     threshold
         In another tool's probability map, values above this are contamination.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of type bool, indexed ``[y, x]``, and true on contamination. It has the micrograph's shape
+        even if we wrote the file binned. The mask of a stack is indexed ``[slice, y, x]``.
+
+    Raises
+    ------
+    AsocemError
+        If the file is missing or damaged, its values are not a mask's, or its shape is wrong.
+
+    Examples
+    --------
+    With the files of ``asocem demo -o demo``:
+
+    >>> from napari_asocem import read_mask
+    >>> mask = read_mask("demo/masks/film_and_ice_mask.mrc")
+    >>> mask.shape, mask.dtype
+    ((1024, 1440), dtype('bool'))
     """
     stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True, stacks=True)
     return stored.at_full_size(stored.cells)
@@ -157,10 +183,33 @@ def read_mask(
 def read_labels(
     path: PathLike, *, shape: Shape | None = None, threshold: float = DEFAULT_THRESHOLD
 ) -> Labels:
-    """Read a mask file as uint8: 0 clean, 1 support film, 2 ice and other dirt.
+    """Read a mask file with support film and dirt told apart.
 
-    Where the file does not tell film from dirt, all contamination is 2. The options are those
-    of `read_mask`.
+    Parameters
+    ----------
+    path, shape, threshold
+        As for `read_mask`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of type uint8, in the shape that `read_mask` gives: 0 clean, 1 support film, 2 ice and
+        other dirt. If the file does not tell film from dirt, all contamination is 2.
+
+    Raises
+    ------
+    AsocemError
+        As `read_mask` does.
+
+    Examples
+    --------
+    With the files of ``asocem demo -o demo``:
+
+    >>> from napari_asocem import read_labels
+    >>> labels = read_labels("demo/masks/film_and_ice_mask.mrc")
+    >>> film = labels == 1
+    >>> print(f"{film.mean():.0%} of the micrograph is film")
+    20% of the micrograph is film
     """
     stored = load_mask(path, shape=shape, threshold=threshold, surely_a_mask=True, stacks=True)
     return stored.at_full_size(stored.cell_labels())
@@ -177,8 +226,9 @@ def load_mask(
 ) -> StoredMask:
     """Like `read_mask`, with the header's record, and without scaling a binned mask up.
 
-    A file that looks like a micrograph is an error, unless the user said it is ``surely_a_mask``.
-    So is a stack, unless the caller takes ``stacks``. ``mapped`` is as for `read_mrc`.
+    A file that looks like a micrograph is an error unless ``surely_a_mask`` is set, which is for
+    files that the user has named as masks. A stack is an error unless ``stacks`` is set.
+    ``mapped`` is as for `read_mrc`.
     """
     with naming(path):
         if not 0 <= threshold < 1:
@@ -189,9 +239,9 @@ def load_mask(
         else:
             values, header = read_mrc(path, stacks=stacks, mapped=mapped)
             info, cell_size = _record_in(header), header.pixel_size
-        # A program that crops or resizes our mask keeps the labels, which then no longer hold.
         depth, plane = math.prod(values.shape[:-2]), values.shape[-2:]
         values = values.reshape(-1, plane[1])
+        # A program that crops or resizes our mask keeps its header labels, which are then wrong.
         foreign = info is None or (info.depth, info.grid.cell_shape) != (depth, values.shape)
         if info is None or foreign:
             info = MaskInfo(plane, edited=info is not None, pixel_size=cell_size, depth=depth)
@@ -205,7 +255,7 @@ def load_mask(
 
 
 def require_shape(info: MaskInfo, shape: Shape | None) -> None:
-    """``shape`` is the micrograph's, if it is known."""
+    """Raise unless the mask fits a micrograph of ``shape``. ``None`` accepts any shape."""
     if shape is not None and info.full_shape != tuple(shape):
         raise AsocemError(
             f"the mask has shape {info.full_shape}, but its micrograph has shape {tuple(shape)}; "
@@ -222,7 +272,10 @@ def read_mask_info(path: PathLike) -> MaskInfo | None:
 
 
 def is_remnant(path: Path) -> bool:
-    """As a power cut or a broken copy leaves a mask that nobody has edited."""
+    """Whether the file is empty, or an unedited mask of ours that is cut short.
+
+    A power cut or a broken copy leaves such files. They hold nobody's work, and can be replaced.
+    """
     if (size := path.stat().st_size) == 0:
         return True
     with suppress(AsocemError):
@@ -235,13 +288,17 @@ def is_remnant(path: Path) -> bool:
 
 def _record_in(header: MrcHeader) -> MaskInfo | None:
     info = MaskInfo.from_labels(header.labels)
-    if info and info.pixel_size is None and header.pixel_size:  # Format 1 has no label for it.
+    # Format 1 has no label for the pixel size, so it comes from the MRC header's own field.
+    if info and info.pixel_size is None and header.pixel_size:
         return replace(info, pixel_size=header.pixel_size / info.binning)
     return info
 
 
 def _binned(labels: CellLabels, grid: Grid) -> Labels:
-    """A cell is masked if half of it is, and is of the kind that most of its contamination is."""
+    """The labels on a coarser grid.
+
+    A cell is masked if at least half of its pixels are, and is film if most of those are film.
+    """
     if labels.grid == grid:
         return labels.cells
     pixels = labels.labels()

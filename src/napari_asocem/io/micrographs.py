@@ -26,32 +26,72 @@ _RARE_SUFFIXES = (*STACK_SUFFIXES, EER_SUFFIX, ".map", ".gz", ".bz2")
 
 @dataclass(frozen=True, eq=False)
 class Micrograph:
-    """``data`` is ``[y, x]`` in the file's own number type; ``pixel_size`` is Å, or ``None``."""
+    """An image and its pixel size, as `read_micrograph` returns them.
+
+    Attributes
+    ----------
+    data
+        The pixels, indexed ``[y, x]``, with the file's first row as row 0. They keep the file's
+        number type, except that colour channels are averaged to float32.
+    pixel_size
+        In Å, or ``None`` if unknown: for TIFF, PNG and JPEG, and for an MRC header that says 0,
+        exactly 1, or nothing usable.
+
+    Examples
+    --------
+    With the files of ``asocem demo -o demo``:
+
+    >>> from napari_asocem import read_micrograph
+    >>> micrograph = read_micrograph("demo/micrographs/film_and_ice.mrc")
+    >>> width = micrograph.data.shape[1] * micrograph.pixel_size
+    >>> print(f"{width:.0f} Å wide")
+    5891 Å wide
+    """
 
     data: Array
     pixel_size: float | None
 
 
 def read_micrograph(path: PathLike) -> Micrograph:
-    """Read an MRC (plain, gzip or bzip2), TIFF, PNG or JPEG file that holds one image.
+    """Read a file that holds one image.
+
+    Parameters
+    ----------
+    path
+        An MRC (plain, gzip or bzip2), TIFF, PNG or JPEG file.
+
+    Returns
+    -------
+    Micrograph
+        The pixels as ``data``, indexed ``[y, x]``, and ``pixel_size`` in Å, or ``None``.
 
     Raises
     ------
     AsocemError
         If the file is missing, damaged, of an unsupported kind, or a movie or volume.
+
+    Examples
+    --------
+    With the files of ``asocem demo -o demo``:
+
+    >>> from napari_asocem import read_micrograph
+    >>> micrograph = read_micrograph("demo/micrographs/film_and_ice.mrc")
+    >>> micrograph.data.shape, micrograph.pixel_size
+    ((1024, 1440), 4.091)
     """
     return _read(path, mapped=False)
 
 
 def map_micrograph(path: PathLike) -> Micrograph:
-    """Like `read_micrograph`, but a large MRC file is ``mapped``: see `read_mrc`."""
+    """Like `read_micrograph`, but a large MRC file is memory-mapped. `read_mrc` has the risk."""
     return _read(path, mapped=True)
 
 
 def _read(path: PathLike, *, mapped: bool) -> Micrograph:
     with naming(path):
         path = Path(path)
-        if path.suffix.lower() == EER_SUFFIX and path.stat():
+        if path.suffix.lower() == EER_SUFFIX:
+            path.stat()  # A missing file is reported as missing.
             raise AsocemError("an EER movie, not a micrograph; give the motion-corrected sum")
         if path.suffix.lower() in PICTURE_SUFFIXES:
             return Micrograph(read_picture(path), None)
@@ -69,7 +109,7 @@ def read_shape(path: Path) -> Shape:
 
 
 def is_movie(path: Path) -> bool:
-    """From the file's header. One that cannot be read is none."""
+    """Whether the file holds several frames, going by its header. False if it is unreadable."""
     if (suffix := path.suffix.lower()) in PICTURE_SUFFIXES:
         return suffix in TIFF_SUFFIXES and holds_several_images(path)
     try:
@@ -79,7 +119,11 @@ def is_movie(path: Path) -> bool:
 
 
 def hides_unsigned_bytes(image: Array) -> bool:
-    """Unsigned bytes that the header does not mark: read as signed, they jump at 128."""
+    """Whether an int8 image is really uint8, though its header does not say so.
+
+    Read with the wrong sign, values wrap around, and neighbouring pixels jump by about 256. So
+    the image is taken as unsigned if that makes a sample of its rows clearly smoother.
+    """
     if image.dtype != np.int8:
         return False
     sample = image[:: max(1, len(image) // 64)]

@@ -33,17 +33,20 @@ from napari_asocem.io.sparse import write_sparsely
 
 # Mapping a file into memory saves a copy. Smaller ones than this gain nothing by it.
 _MAP_FROM_BYTES = 16 * 2**20
+# A compressed file is unpacked in pieces of this size.
 _READ_CHUNK_BYTES = 2**22
+# Statistics are summed over this many values at a time, which fit in the processor's cache.
 _BAND_VALUES = 2**16
 
-# MRC2014 wants one of its registered types on an extended header. The others promise a layout.
+# MRC2014 requires an extended header to name one of its registered types. This is the general
+# one; the others would make readers expect a particular program's layout.
 _GENERAL_EXTENDED_TYPE = b"MRCO"
-# Some readers take the extended header in 4-byte words.
+# Some programs read the extended header in 4-byte words, so it is padded to a multiple of that.
 _ALIGNMENT = 4
 
 
 def read_header(path: Path, *, stacks: bool = False) -> MrcHeader:
-    """A stack is an error unless the caller takes ``stacks``. So is a mode of no real numbers."""
+    """Read a header, refusing complex, RGB and 4-bit files, and stacks unless ``stacks`` is set."""
     header = read_any_header(path)
     header.require_real_images(stacks=stacks)
     return header
@@ -57,8 +60,9 @@ def read_any_header(path: Path) -> MrcHeader:
 def read_mrc(path: Path, *, stacks: bool = False, mapped: bool = False) -> tuple[Array, MrcHeader]:
     """The image and its header. Writing to the array never changes the file.
 
-    A ``mapped`` array is quicker to get, but using it after another program has cut the file
-    short kills the process. It is for brief use, where no unsaved work is at stake.
+    With ``mapped``, a large uncompressed file is memory-mapped. That is quicker, but using the
+    array after another program has cut the file short kills the process. It is for brief use,
+    where no unsaved work is at stake.
     """
     with _opened(path) as stream:
         header = parse_header(stream.read(HEADER_DTYPE.itemsize))
@@ -77,7 +81,10 @@ def read_mrc(path: Path, *, stacks: bool = False, mapped: bool = False) -> tuple
 
 
 def read_slices(path: Path, header: MrcHeader, slices: range) -> Array:
-    """Some slices of a file of any mode, as numbers to show. RGB has a last axis of 3."""
+    """Read slices of a file of any mode for display, as ``[slice, y, x]``.
+
+    Complex values become their amplitude, 4-bit ones are unpacked, and RGB has a last axis of 3.
+    """
     with _opened(path) as stream:
         stored = _read_slices(stream, header, slices)
     stored = stored.reshape(len(slices), header.shape[0], -1)
@@ -174,12 +181,13 @@ def dump_mrc(
 
 
 def _statistics(data: Array) -> tuple[Any, Any, Any, Any]:
-    """The minimum, maximum, mean and standard deviation, in bands that stay in the cache."""
+    """The minimum, maximum, mean and standard deviation, for the header."""
     low, high = data.min(), data.max()
     if not (np.isfinite(low) and np.isfinite(high)):
         return 0, -1, -2, -1  # How MRC2014 says "not determined".
     flat, total, squares = data.reshape(-1), 0.0, 0.0
-    origin = np.float64(flat[0])  # Squares of values far from zero would lose their spread.
+    # Summing differences from one pixel keeps the variance precise when the mean is large.
+    origin = np.float64(flat[0])
     for start in range(0, flat.size, _BAND_VALUES):
         band = flat[start : start + _BAND_VALUES] - origin
         total, squares = total + band.sum(), squares + np.einsum("i,i", band, band)
@@ -195,10 +203,13 @@ def _compressing(file: Any, suffix: str) -> Any:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
-    """Open by content, not by name: files get unpacked and renamed."""
+    """Open a file for reading, and unpack it if its first bytes are those of gzip or bzip2.
+
+    The name is ignored, since files get unpacked without being renamed.
+    """
     with path.open("rb") as file:
         magic = file.peek(4)[:4]
-        # The third byte matters: a width of 35615 starts like gzip.
+        # Three bytes are compared, since a plain file 35615 pixels wide starts with gzip's two.
         if not magic.startswith((b"\x1f\x8b\x08", b"BZh")):
             yield file
             return

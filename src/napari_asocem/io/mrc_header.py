@@ -34,12 +34,18 @@ _OTHER_MODES = {
     FOUR_BIT_MODE: ("4-bit movie frames", 0.5),
 }
 _HEADER_IN = {"<": HEADER_DTYPE.newbyteorder("<"), ">": HEADER_DTYPE.newbyteorder(">")}
+# IMOD marks its files with this number, at this byte offset. A word of flags follows it, whose
+# lowest bit says that bytes are signed.
 _IMOD_STAMP, _IMOD_STAMP_OFFSET = 1146047817, 152
 
 
 @dataclass(frozen=True)
 class MrcHeader:
-    """``shape`` is that of each of ``depth`` slices."""
+    """The fields that reading needs.
+
+    The file holds ``depth`` slices of ``shape``, which start ``data_offset`` bytes into it.
+    ``dtype`` is that of one stored number, and ``pixel_size`` is in Å, or ``None`` if unknown.
+    """
 
     shape: Shape
     depth: int
@@ -109,7 +115,10 @@ def _fields(raw: bytes, order: Any) -> Any:
 
 
 def _implausibility(raw: bytes, order: str) -> int:
-    """Read in the wrong byte order, the sides and the mode are huge. Machine stamps often lie."""
+    """The sum of the three sides and the mode, which is huge in the wrong byte order.
+
+    This decides the order, since the machine stamp that should give it is often wrong.
+    """
     return int(sum(struct.unpack_from(f"{order}4I", raw)))
 
 

@@ -34,7 +34,7 @@ def read_picture(path: Path) -> Array:
 
 
 def holds_several_images(path: Path) -> bool:
-    """Of a TIFF file, without going through all its frames."""
+    """Whether a TIFF file has a second page like its first. Later pages are not read."""
     import tifffile
 
     with suppress(Exception), tifffile.TiffFile(path) as tiff:
@@ -54,7 +54,8 @@ def _read_tiff(path: Path) -> Array:
         page = tiff.pages.first
         shape = page.imagelength, page.imagewidth
         require_sane_size(shape)
-        # Frames are one series, or a series each. Thumbnails are neither.
+        # Count the full-size images. tifffile may group a movie's frames into one series or give
+        # each its own, and a thumbnail is a series of a smaller shape.
         full_size = [series for series in tiff.series if series.keyframe.shape == page.shape]
         count = sum(math.prod(series.shape) for series in full_size) // math.prod(page.shape)
         if count * page.imagedepth > 1:
@@ -68,7 +69,7 @@ def _read_tiff(path: Path) -> Array:
 def _read_png_or_jpeg(path: Path) -> Array:
     from PIL import JpegImagePlugin, PngImagePlugin
 
-    # The format's own class, since Image.open warns of images the size of a K3's.
+    # Not Image.open, which warns of a decompression bomb at the size of a K3 detector's images.
     with path.open("rb") as file:
         is_png = file.peek(2)[:2] == b"\x89P"
         picture = (PngImagePlugin.PngImageFile if is_png else JpegImagePlugin.JpegImageFile)(file)

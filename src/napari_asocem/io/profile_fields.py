@@ -14,14 +14,21 @@ from napari_asocem.core.editing.learning.scale import Scale
 from napari_asocem.core.editing.learning.traits import USUAL_SPREAD
 from napari_asocem.core.segmentation import DIRT, FILM
 
-# Generous limits: what lies beyond them would overflow, or take all memory.
+# These limits are far wider than anything that is learned. They only keep a damaged file from
+# causing an overflow or taking all memory.
 _SMALL, _LARGE = 1e-9, 1e9
-_RADII, _SIZES, _MOST_SIZES = (1, 4096), (0.2, 5), 32
+# The range of an object's radius, in cells of the working grid.
+_RADII = (1, 4096)
+# The range of the multiples of that radius at which objects are sought.
+_SIZES = (0.2, 5)
+# The number of such multiples. Each costs a search of the image.
+_MOST_SIZES = 32
+# The range of `Outline.width`.
 _WIDTHS = (0.05, 10)
 
 
 def lessons_from(stored: dict[str, Any]) -> Lessons:
-    """Raises `ValueError`, which names the field at fault."""
+    """Build `Lessons` from a profile's JSON, or raise a `ValueError` that names the bad field."""
     additions = tuple(map(_addition, _list(stored, "additions")))
     releases = tuple(map(_release, _list(stored, "releases")))
     has_scale = additions or releases or _field(stored, "scale") is not None

@@ -12,33 +12,54 @@ from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike, atomic_write, naming
 from napari_asocem.io.profile_fields import lessons_from
 
-# Raise it too when the channels, rings or traits change, since the numbers then mean other things.
+# The stored numbers are measurements defined in core/editing/learning (channels, rings and traits).
+# Increase this when those definitions change, as well as when the file's layout does.
 FORMAT_VERSION = 1
 _SIGNATURE = "napari-asocem profile"
 # Far more than any profile has. A micrograph given by mistake is not read to its end.
 _MOST_BYTES = 2**20
+# The significant digits to which learned numbers are rounded.
 _DIGITS = 6
 
 
 class Profile(Lessons):
-    """What to mask as well, and what to leave. Get one from `learn` or `Profile.load`.
+    """What was learned from corrected masks: objects to mask as well, and objects to leave.
 
-    `describe` says it in a sentence, and ``is_empty`` whether nothing was learned.
+    Get one from `learn` or `Profile.load`, and give it to `segment`. `describe` returns what was
+    learned as a sentence.
+
+    Attributes
+    ----------
+    is_empty
+        Whether nothing was learned, so that the profile changes no mask.
+    digest
+        A short text that identifies the profile in a mask's header; ``None`` if it is empty.
 
     Examples
     --------
-    >>> learn(examples).save("beads.json")
-    >>> found = segment(image, profile=Profile.load("beads.json"))
+    >>> from napari_asocem import Profile, learn, segment
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> first, second = (simulate(Scene(beads=40, pixel_size=7.5), seed) for seed in (0, 1))
+    >>> corrected = segment(first.image).mask | first.beads
+    >>> learn([(first.image, corrected)]).save("beads.json")
+    >>> found = segment(second.image, profile=Profile.load("beads.json"))
+    >>> bool(found.mask[second.beads].mean() > 0.5)
+    True
     """
 
     @classmethod
     def of(cls, lessons: Lessons) -> Self:
-        """Rounded as in the file, so that it gives the same masks before and after saving."""
+        """Make a profile of ``lessons``, rounded as in the file so that saving changes no mask."""
         return cls(**vars(lessons_from(_rounded(asdict(lessons)))))
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a profile's file.
+
+        Parameters
+        ----------
+        path
+            A JSON file that `save`, ``asocem learn`` or the widget wrote.
 
         Returns
         -------
@@ -61,7 +82,18 @@ class Profile(Lessons):
                 ) from error
 
     def save(self, path: PathLike) -> None:
-        """Write it as JSON, whole or not at all. It replaces any file of that name."""
+        """Write the profile as JSON, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            Any file of that name is replaced, and missing folders are made.
+
+        Raises
+        ------
+        AsocemError
+            If the file cannot be written.
+        """
         content = {"kind": _SIGNATURE, "format": FORMAT_VERSION, "summary": self.describe()}
         lines = [
             f" {json.dumps(key)}: {json.dumps(value)}"
@@ -72,7 +104,7 @@ class Profile(Lessons):
 
     @cached_property
     def digest(self) -> str | None:
-        """What a mask records of it; ``None`` if it is empty, which is the same as no profile."""
+        """Identifies what was learned. An empty profile acts like none, so it has ``None``."""
         content = asdict(self) | {"corrected": None}
         text = json.dumps(content, sort_keys=True)
         return None if self.is_empty else hashlib.sha256(text.encode()).hexdigest()[:12]

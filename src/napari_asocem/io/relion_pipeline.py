@@ -1,36 +1,44 @@
-"""What a RELION project's pipeline says of its files."""
+"""What a RELION project's pipeline says of its files.
 
-import os
+The pipeline is a STAR file that lists each job's input and output files ("nodes") with a type.
+"""
+
 from contextlib import suppress
 from pathlib import Path
 
+from napari_asocem.io.files import absolute
 from napari_asocem.io.star import StarFile
 
 PIPELINE_FILE = "default_pipeline.star"
-# RELION 4 and 5 end a node's type so if its coordinates are the ends of filaments.
+# In RELION 4 and 5, a node's type ends in this if its picks are the starts and ends of filaments.
 START_END_TYPE = ".helixstartend"
 _NAME, _TYPE = "rlnPipeLineNodeName", "rlnPipeLineNodeTypeLabel"
 _JOB_PIPELINE_FILE = "job_pipeline.star"
 
 
 def project_folder(path: Path) -> Path | None:
-    """The RELION project in which a file lies."""
-    folders = Path(os.path.normpath(path.absolute())).parents
+    """The folder of the RELION project in which a file lies, or ``None``."""
+    folders = absolute(path).parents
     return next((f for f in folders if (f / PIPELINE_FILE).exists() and not _is_job(f)), None)
 
 
 class StartEndNodes:
-    """Knows the jobs whose picks are the ends of filaments. Each folder is looked at once."""
+    """Tells which pick files hold the starts and ends of filaments, from the pipelines above them.
+
+    Each folder's pipeline is read only once.
+    """
 
     def __init__(self) -> None:
         self._nodes_in: dict[Path, set[Path]] = {}
 
     def is_node(self, path: Path) -> bool:
-        path = Path(os.path.normpath(path.absolute()))
-        return any(node == path for node in self._nodes_over(path))
+        """Whether a pipeline lists this very file as starts and ends."""
+        path = absolute(path)
+        return path in self._nodes_over(path)
 
     def is_in_job(self, path: Path) -> bool:
-        path = Path(os.path.normpath(path.absolute()))
+        """Whether the file lies in the folder of a job that has such a node."""
+        path = absolute(path)
         return any(path.is_relative_to(node.parent) for node in self._nodes_over(path))
 
     def _nodes_over(self, path: Path) -> set[Path]:
@@ -41,7 +49,7 @@ class StartEndNodes:
 
 
 def _is_job(folder: Path) -> bool:
-    """A job's folder holds a copy of the project's pipeline too."""
+    """Whether this is a job's folder. Those hold a copy of the project's pipeline file too."""
     return (folder / _JOB_PIPELINE_FILE).exists()
 
 

@@ -14,12 +14,15 @@ from napari_asocem.io.micrographs import hides_unsigned_bytes
 from napari_asocem.io.mrc import is_compressed, read_any_header, read_slices
 from napari_asocem.io.mrc_header import MrcHeader
 
-# Small slices are read several at a time, since each read costs about a millisecond besides.
+# Small slices are read several at a time, since each read has a millisecond of overhead.
 _CHUNK_BYTES = 2**22
 
 
 def open_stack(path: Path) -> tuple[Any, MrcHeader]:
-    """An array of ``[slice, y, x]``. A compressed file cannot skip ahead, so it is read whole."""
+    """A lazy Dask array of ``[slice, y, x]``, and the file's header.
+
+    A compressed file cannot be read from the middle, so it is read whole, into a NumPy array.
+    """
     with naming(path):
         header, stamp = read_any_header(path), _stamp(path)
         middle = read_slices(path, header, range(header.depth // 2, header.depth // 2 + 1))
@@ -36,6 +39,8 @@ def open_stack(path: Path) -> tuple[Any, MrcHeader]:
 
 @dataclass(frozen=True)
 class _Reader:
+    """Reads slices on demand, as long as the file still has the size and time in ``stamp``."""
+
     path: Path
     header: MrcHeader
     dtype: np.dtype[Any]

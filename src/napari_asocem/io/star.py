@@ -19,10 +19,12 @@ from napari_asocem.io.text import TextFile, decode, decode_path, line_error, wid
 
 MICROGRAPH_NAME = "rlnMicrographName"
 
-# A quote or # is special only at the start of a value, and a quote ends only before a space.
-# RELION puts a bell character before any other quote that a space follows.
+# Matches a quoted value (groups 1 and 2), a comment (3) or a bare value (4). A quote or # is
+# special only at the start of a value, and a closing quote must be followed by white space. RELION
+# escapes a quote that would otherwise close the value by putting a bell character before it.
 _VALUE = re.compile(rb"""(["'])(.*?)(?<!\a)\1(?=\s|$)|(#.*)|(\S+)""")
-# Looking for a byte by its number is several times faster, which counts in a million rows.
+# These are integers: `in` finds one several times faster than a bytes object of length one, which
+# matters in a table of a million rows.
 _HASH, _QUOTE, _APOSTROPHE = b"#\"'"
 _KEYWORDS = (b"data_", b"loop_", b"_")
 _NEEDS_QUOTES = re.compile(r"""^$|\s|^["'#_;$]|^(data|loop)_""", re.I)
@@ -30,7 +32,10 @@ _NEEDS_QUOTES = re.compile(r"""^$|\s|^["'#_;$]|^(data|loop)_""", re.I)
 
 @dataclass(eq=False)
 class StarTable:
-    """``labels`` are in lower case, without the underscore. Lines count from 0.
+    """Where a table lies in its file. The values stay there; `StarFile.rows` reads them.
+
+    ``labels`` are the column names, in lower case and without the underscore. ``last_label_line``
+    and ``row_lines`` are line numbers, from 0.
 
     A block of single values is a table with labels, no rows and ``is_loop`` false.
     """

@@ -30,9 +30,13 @@ _INVISIBLE = " \t\u00a0\u202f\u200b\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class TextFile:
-    """``data`` follows the byte-order ``mark``. It is UTF-8 if the file is UTF-16 or UTF-32.
+    """A text file's content, and what is needed to write it again in the same encoding.
 
-    Lines stay bytes and are split anew on each pass: a particle table can fill half a gigabyte.
+    ``data`` is the content after the byte-order ``mark``. UTF-16 and UTF-32 are converted to
+    UTF-8, and any other bytes are kept as they are.
+
+    Lines stay bytes and are split anew on each pass, since a particle table can fill half a
+    gigabyte and a list of strings would take several times that.
     """
 
     data: bytes
@@ -118,6 +122,7 @@ def parse_number(value: bytes, line_index: int) -> float:
 
 
 def _parse_typed_number(text: str, line_index: int) -> float:
+    """A number with a decimal comma, a typographic minus or stray spaces; NaN if it is none."""
     text = text.strip(_INVISIBLE).replace("−", "-")
     whole, _, decimals = text.partition(",")
     if len(decimals) == 3 and decimals.isdigit() and len(whole.lstrip("+-")) <= 3:

@@ -20,13 +20,15 @@ _BOX_SUFFIXES = (".box", ".cbox")
 _TABLE_SUFFIXES = (".txt", ".tsv", ".csv", ".tab", ".coord", ".coords")
 PICK_SUFFIXES = (".star", ".pos", ".cs", ".csg", *_BOX_SUFFIXES, *_TABLE_SUFFIXES)
 
+# After any blank lines and comments, a STAR file has a line of "data_..." or "loop_".
 _STAR_START = re.compile(rb"(\s|#[^\r\n]*)*+(data_\S*|loop_)[ \t]*(#[^\r\n]*)?([\r\n]|$)", re.I)
 
 
 def read_picks(path: PathLike, micrographs: Sequence[str] | None = None) -> PickFile | PickList:
     """Read a file of picks in any format, or a list of such files.
 
-    A list of imported picks names no ``micrographs``, and is then limited to these.
+    ``micrographs`` matters only for the list of a RELION Import job, which holds a file pattern
+    instead of naming micrographs. Only the pick files of these micrographs are then listed.
     """
     with naming(path):
         path = Path(path)
@@ -36,9 +38,10 @@ def read_picks(path: PathLike, micrographs: Sequence[str] | None = None) -> Pick
         text = TextFile.read(path)
         if suffix == ".csg":
             return lists.read_result_group(path, text)
-        if path.name.startswith(lists.SUFFIX_FILE_PREFIX) and not _STAR_START.match(text.data):
+        starts_like_star = _STAR_START.match(text.data)
+        if path.name.startswith(lists.SUFFIX_FILE_PREFIX) and not starts_like_star:
             return lists.read_suffix_list(path, text, micrographs)
-        if suffix != ".star" and not _STAR_START.match(text.data):
+        if suffix != ".star" and not starts_like_star:
             return read_box(text) if suffix in _BOX_SUFFIXES else read_table(text)
         star = StarFile.parse(text)
         if tables := star.tables_with(MICROGRAPH_NAME, lists.COORDINATES_FILE):

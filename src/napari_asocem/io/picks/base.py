@@ -12,19 +12,20 @@ from napari_asocem.core.arrays import Array, Floats, Shape
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.text import TextFile, decode, parse_number
 
+# Takes a line's index and the line, and gives its values.
 Splitter = Callable[[int, bytes], list[bytes]]
 
 
 class NotPicksError(AsocemError):
-    """A sound file of some other kind, such as those that lie beside picks in a job's folder."""
+    """The file is undamaged but holds no picks, like many others in a picking job's folder."""
 
 
 class PickFile(Protocol):
-    """The picks of one file, numbered in its order."""
+    """The picks of one file. The ``picks`` that methods take are indices, in the file's order."""
 
     @property
     def groups(self) -> dict[str | None, Array]:
-        """The numbers of each micrograph's picks, under ``None`` if the file names none."""
+        """For each micrograph's name, the indices of its picks. Unnamed picks have ``None``."""
 
     @property
     def paired(self) -> bool | None:
@@ -37,14 +38,15 @@ class PickFile(Protocol):
         """
 
     def write_without(self, path: Path, picks: Array) -> None:
-        """Write the same file, but for the rows of ``picks``."""
+        """Write a copy of the file that lacks the rows of ``picks``."""
 
 
 @dataclass(frozen=True, eq=False)
 class TextPicks:
     """A `PickFile` with a line for each pick.
 
-    ``split`` gives a line's values, and ``columns_from`` their meaning from each line on.
+    ``line_indices`` and ``xy`` hold each pick's line and centre. ``split`` cuts a line into its
+    values. ``columns_from`` maps the first row of each table in the file to that table's columns.
     """
 
     text: TextFile
@@ -67,7 +69,10 @@ class TextPicks:
 
 @dataclass(frozen=True)
 class Columns:
-    """Where a row holds what. With a width and height, x and y are the corner of a box."""
+    """The indices of a row's columns.
+
+    ``size`` is those of a box's width and height. If it is given, x and y are the box's corner.
+    """
 
     x: int
     y: int

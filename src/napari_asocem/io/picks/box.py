@@ -1,7 +1,7 @@
 """EMAN's and crYOLO's .box, and the old .cbox: rows that start ``x y width height``.
 
-Filaments come as such rows for their ends, tagged -1 and -2, or as the centres of their segments
-under a ``#helix:`` line each.
+A filament is stored in one of two ways: as two rows, whose fifth column is -1 at its start and -2
+at its end, or as a ``#helix:`` line followed by the centres of its segments.
 """
 
 import re
@@ -27,7 +27,7 @@ def read_box(text: TextFile) -> TextPicks:
         return replace(read_rows(text, lambda values: None, _segment_columns), paired=False)
     try:
         boxes = read_rows(text, _headed_box_columns, lambda values, line_index: _BOX)
-    except NotPicksError as error:  # Unlike a .txt file, this one can only be damaged.
+    except NotPicksError as error:  # A .box file without picks is damaged, not of another kind.
         raise AsocemError(f"{error}, width and height") from error
     return replace(boxes, paired=True) if _has_end_tags(boxes) else boxes
 
@@ -37,7 +37,11 @@ def _segment_columns(values: list[bytes], line_index: int) -> Columns:
 
 
 def _has_end_tags(boxes: TextPicks) -> bool:
-    """A fifth column may also be a score, or the -3 that EMAN gives every particle."""
+    """Whether the fifth column tags the rows as the starts and ends of filaments.
+
+    It may instead be a score, or the -3 that EMAN gives every particle. Tags that do not
+    alternate between start and end are an error.
+    """
     tags, rows = {}, set(boxes.line_indices.tolist())
     for index, line in enumerate(boxes.text.lines()):
         if index in rows:

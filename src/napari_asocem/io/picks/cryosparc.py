@@ -27,9 +27,11 @@ _ASPECT_TOLERANCE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class CryosparcPicks:
-    """A `PickFile`. ``locations`` has a row for each of ``records``, and may be the same array.
+    """A `PickFile` for a .cs file.
 
-    Its paths that start with ">" lead from ``folder``.
+    ``records`` is the file's table. ``locations`` has the coordinates of each of its rows: it is
+    the same array, or comes from the passthrough file beside it. A path in the table that starts
+    with ">" is relative to ``folder``, in which the file lies.
     """
 
     records: Array
@@ -48,7 +50,8 @@ class CryosparcPicks:
                     "use the micrograph that cryoSPARC picked from"
                 )
         fractions = np.column_stack([self.locations[_X][picks], self.locations[_Y][picks]])
-        # float32 fractions put a pick at pixel 100 at 99.99999, which is the pixel before.
+        # The fractions are float32, so a pick at pixel 140 may come back as 139.99999 and be
+        # looked up in pixel 139. Their error stays below 0.001 pixel, which this rounding removes.
         return np.asarray(np.round(fractions.astype(float) * shape[::-1], 2))
 
     def write_without(self, path: Path, picks: Array) -> None:
@@ -59,7 +62,7 @@ class CryosparcPicks:
         with atomic_write(path) as file:
             try:
                 np.lib.format.write_array_header_1_0(file, header)
-            except ValueError:  # Too many fields for that version.
+            except ValueError:  # The header is too long for version 1.0 of NumPy's format.
                 np.lib.format.write_array_header_2_0(file, header)
             for start in range(0, len(rows), _ROWS_PER_WRITE):
                 piece = self.records[rows[start : start + _ROWS_PER_WRITE]]
@@ -72,7 +75,7 @@ class CryosparcPicks:
         return [name for name in texts if np.char.startswith(self.records[name], b">").any()]
 
     def _leading_back(self, records: Array, way_back: bytes) -> Array:
-        """The records with relative paths that still lead to their files from another folder."""
+        """Put ``way_back``, the path from the output folder to ours, before each relative path."""
         if not self._relative_fields:
             return records
         types = {name: records.dtype[name] for name in records.dtype.names or ()}
@@ -139,6 +142,7 @@ def _load(path: Path) -> Array:
 
 
 def _claimed_bytes(path: Path) -> int:
+    """The size of the table by its header. If the file is smaller, it is damaged."""
     with path.open("rb") as file:
         is_first_version = np.lib.format.read_magic(file) == (1, 0)
         read = (
@@ -155,7 +159,11 @@ def _has(records: Array, *fields: str) -> bool:
 
 
 def _passed_through(path: Path, records: Array) -> Array:
-    """The locations of ``records`` from the other half of the job's output, joined on ``uid``."""
+    """Find the locations of ``records`` in a neighbouring file, matching rows by ``uid``.
+
+    A cryoSPARC job writes the columns that it changed to one file, and the others to a
+    "passthrough" file. The locations may be in either.
+    """
     pattern = "*.cs" if "passthrough" in path.name else "*passthrough*.cs"
     for sibling in sorted(path.parent.glob(pattern)) if _has(records, "uid") else ():
         with naming(sibling):

@@ -1,4 +1,4 @@
-"""Writing the start and end rows of filaments again, for parts of each."""
+"""Writing a file of filaments again, with each filament cut to some stretches of its length."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
@@ -9,12 +9,12 @@ from napari_asocem.core.filaments import WHOLE, Stretch
 from napari_asocem.io.picks.base import TextPicks
 from napari_asocem.io.text import parse_number
 
-# The numbers of the picks that are a filament's start and end.
+# The indices of the picks that are a filament's start and end.
 Ends = tuple[int, int]
 
 
 def box_size(picks: TextPicks) -> float:
-    """Of the first box; 0 in a format without boxes."""
+    """The width of the file's first box, in its pixels; 0 in a format without boxes."""
     index, columns = next(iter(picks.columns_from.items()))
     if columns.size is None:
         return 0.0
@@ -31,7 +31,8 @@ def write_stretches(
         if list(parts) != [WHOLE]:
             first, last = (int(picks.line_indices[end]) for end in ends)
             rows = list(_rows(picks, ends, parts, lines[first], lines[last]))
-            # A start takes the start's place, so that a table's order of micrographs stays.
+            # The first new row replaces the old start and all others the old end, so that the
+            # table keeps its order of micrographs.
             lines[first], lines[last] = b"".join(rows[:1]), b"".join(rows[1:])
     picks.text.write(path, lines)
 
@@ -40,7 +41,7 @@ def _rows(
     picks: TextPicks, ends: Ends, parts: Sequence[Stretch], start_line: bytes, end_line: bytes
 ) -> Iterator[bytes]:
     start, end = picks.xy[list(ends)]
-    if not end_line.endswith((b"\r", b"\n")):  # The file's last line.
+    if not end_line.endswith((b"\r", b"\n")):  # The file's last line may lack a line end.
         end_line += start_line[len(start_line.rstrip(b"\r\n")) :]
     for near, far in parts:
         yield _moved(picks, ends[0], start_line, near * (end - start))
@@ -48,11 +49,13 @@ def _rows(
 
 
 def _moved(picks: TextPicks, pick: int, line: bytes, shift: Floats) -> bytes:
+    """``line`` with ``shift`` added to its x and y, and every other byte as it was."""
     index = int(picks.line_indices[pick])
     columns, position = picks.columns_at(index), 0
     shifts = {columns.x: shift[0], columns.y: shift[1]}
     for column, value in enumerate(picks.split(index, line)):
-        if (found := line.find(value, position)) < 0:  # A name with escapes.
+        # A quoted name whose escapes were removed on reading is not found in the line.
+        if (found := line.find(value, position)) < 0:
             continue
         new = value
         if shifts.get(column):
@@ -62,7 +65,7 @@ def _moved(picks: TextPicks, pick: int, line: bytes, shift: Floats) -> bytes:
 
 
 def _written_like(model: bytes, number: float) -> bytes:
-    """With as many decimals, since some programs read only whole numbers."""
+    """Format ``number`` with the decimals of ``model``: some programs read only whole numbers."""
     mark = b"," if b"," in model else b"."
     decimals = len(model.partition(mark)[2])
     return f"{number:.{decimals}f}".encode().replace(b".", mark)

@@ -1,6 +1,5 @@
 """Files that only name pick files: RELION's two kinds of list, and cryoSPARC's result group."""
 
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from pathlib import Path, PurePath
 from typing import Protocol, runtime_checkable
 
 from napari_asocem.core.errors import AsocemError
+from napari_asocem.io.files import absolute
 from napari_asocem.io.folders import natural_order, walk
 from napari_asocem.io.micrographs import micrograph_stem
 from napari_asocem.io.picks.base import NotPicksError
@@ -24,7 +24,9 @@ COORDINATES_FILE = "rlnMicrographCoordinates"
 SUFFIX_FILE_PREFIX = "coords_suffix"
 REJECTED_DIR = "rejected"
 
+# The start of a path such as MotionCorr/job002/Movies/a.mrc. RELION drops it to name a pick file.
 _JOB_FOLDER = re.compile(r"^(.*?/)?job\d{3,}/")
+# RELION's own files in a job's folder, whose names may end like those of the pick files.
 _JOB_RECORD = re.compile(r"(job|\w+_pipeline|RELION_OUTPUT_NODES|micrographs)\.star|note\.txt")
 _METAFILE = re.compile(rb"""^\s*metafile:\s*(["']?)>?(.+?)\1\s*$""", re.M)
 _NUM_ITEMS = re.compile(rb"(?<=num_items: )\d+")
@@ -41,17 +43,21 @@ class Member:
 
 @dataclass(frozen=True)
 class Copy:
+    """Where the filtered copy of a `Member` was written, and how many picks it holds."""
+
     path: Path
     pick_count: int
 
 
 @runtime_checkable
 class PickList(Protocol):
+    """A file that names pick files, its ``members``."""
+
     @property
     def members(self) -> list[Member]: ...
 
     def write(self, path: Path, copies: Mapping[Member, Copy], *, keep_others: bool) -> None:
-        """Write a list that names ``copies`` and, if wished, the members that have no copy."""
+        """Write a list of the ``copies``. With ``keep_others``, members without a copy stay in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,16 +167,17 @@ def read_result_group(path: Path, text: TextFile) -> ResultGroup:
 
 
 def _project_folder(path: Path, listed: list[str]) -> Path:
-    """The folder, above the list or the current one, from which its paths lead somewhere."""
+    """The nearest folder above the list in which one of its paths exists; else the current one."""
     relative = [name for name in listed if not PurePath(name).is_absolute()]
-    for folder in _normal(path).parents:
+    for folder in absolute(path).parents:
         if any((folder / name).exists() for name in relative):
             return folder
     return Path.cwd()
 
 
 def _place(member: Path, listed: str, list_folder: Path) -> PurePath:
-    member, list_folder = _normal(member), _normal(list_folder)
+    """A `Member`'s ``place``: its path from the list's folder if it lies there, else as listed."""
+    member, list_folder = absolute(member), absolute(list_folder)
     if member.is_relative_to(list_folder):
         return member.relative_to(list_folder)
     return _downward(listed)
@@ -183,10 +190,5 @@ def _downward(name: str) -> PurePath:
 
 
 def _as_listed(path: Path, project: Path) -> str:
-    path = _normal(path)
+    path = absolute(path)
     return (path.relative_to(project) if path.is_relative_to(project) else path).as_posix()
-
-
-def _normal(path: Path) -> Path:
-    # Not resolved: RELION projects link their folders to other disks.
-    return Path(os.path.normpath(path.absolute()))

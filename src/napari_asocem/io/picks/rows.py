@@ -11,20 +11,24 @@ from napari_asocem.io.picks.base import Columns, NotPicksError, PickCollector, T
 from napari_asocem.io.text import TextFile, decode, width_error
 
 NUMBER = re.compile(rb"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)(e[-+]?\d+)?", re.I)
-# No detector is 17,000 pixels wide, so a larger number before the point proves it a decimal one.
+# A value such as 1.200, whose point may separate thousands. No detector is 17,000 pixels wide, so
+# from 17.000 on the point must be a decimal one.
 _THOUSANDS = re.compile(rb"[-+]?([1-9]|1[0-6])\.\d{3}")
+# A comment after the last number of a row.
 _REMARK = re.compile(rb"(?<=\d)\s+#\s.*")
 # All that a spreadsheet leaves of an empty row, and the end-of-file mark of DOS.
 _BLANK = b' \t\r\n,;"\x1a'
 
 Line = tuple[int, bytes]
+# Finds the columns from a line's values, or gives None if they are not headings.
 Headed = Callable[[list[bytes]], Columns | None]
+# Chooses the columns of a table without headings, from its first row and that line's index.
 Unheaded = Callable[[list[bytes], int], Columns]
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """``separator`` is ``None`` for any run of white space."""
+    """How to split rows into ``width`` values. A ``separator`` of ``None`` is any white space."""
 
     columns: Columns
     separator: bytes | None
@@ -33,10 +37,12 @@ class _Layout:
 
     def values(self, index: int, line: bytes) -> list[bytes]:
         values = _split(line, self.separator)
-        # Under headings, a separator keeps the columns in place though the last cells are empty.
+        # A row may lack its last cells if there are headings and a separator, since the columns
+        # that we need are then still in their places.
         short = self.headings and self.separator and self.columns.count <= len(values) < self.width
         if len(values) == self.width or short:
             return values
+        # A row that was added by hand may use another separator than the rest.
         for separator in (_separator(line), None):
             if len(retried := _split(line, separator)) == self.width:
                 return retried
@@ -53,7 +59,7 @@ class _Layout:
 
 
 def read_rows(text: TextFile, headed: Headed, unheaded: Unheaded) -> TextPicks:
-    """``headed`` gives the columns if a line holds headings; else ``unheaded`` sees a first row."""
+    """Read a table's picks. ``headed`` and ``unheaded`` are the format's ways to find columns."""
     lines = ((index, line) for index, line in enumerate(text.lines()) if line.strip(_BLANK))
     layout, rows = _find_layout(lines, headed, unheaded)
     if layout is None:
@@ -70,7 +76,11 @@ def read_rows(text: TextFile, headed: Headed, unheaded: Unheaded) -> TextPicks:
 
 
 class _PointsCheck:
-    """A spreadsheet in many countries writes 1200 as 1.200, which no single number gives away."""
+    """Refuses a table in which every point could be a thousands separator.
+
+    In many countries a spreadsheet writes 1200 as 1.200. One value cannot show which is meant, but
+    any value such as 1.25 proves that the table's points are decimal ones.
+    """
 
     def __init__(self) -> None:
         self._first: tuple[int, bytes] | None = None
@@ -95,7 +105,10 @@ class _PointsCheck:
 
 
 def find_heading(values: list[bytes], *patterns: str) -> int | None:
-    """The column that matches the first pattern it can, going by letters and digits alone."""
+    """The index of a heading that matches one of ``patterns``, which are tried in order.
+
+    Headings are compared in lower case, without anything but letters and digits.
+    """
     headings = [re.sub("[^a-z0-9]", "", decode(value).lower()) for value in values]
     matches = (
         column
@@ -109,7 +122,11 @@ def find_heading(values: list[bytes], *patterns: str) -> int | None:
 def _find_layout(
     lines: Iterator[Line], headed: Headed, unheaded: Unheaded
 ) -> tuple[_Layout | None, Iterator[Line]]:
-    """Pass over titles and comments. Gives the layout and the lines that are left."""
+    """Skip titles and comments until the headings or the first row show the table's layout.
+
+    Returns the layout, or ``None`` for an empty table, and the lines from the first row on. A
+    title is allowed only above headings: it might otherwise be headings that we do not know.
+    """
     in_comment, title_index = None, None
     for index, line in lines:
         uncommented = line.lstrip().lstrip(b"#") if line.lstrip().startswith(b"#") else line

@@ -8,10 +8,10 @@ from napari_asocem.io.star import MICROGRAPH_NAME, StarFile, StarTable, split_va
 
 # RELION and Xmipp leave out a table without rows, so a file may hold only these blocks.
 _PREAMBLE_BLOCKS = ("optics", "general", "global", "header")
-# In a .cbox, the lines that a person drew. Their boxes are in another block.
+# This block of a .cbox holds the vertices of drawn filaments. The picks are in another block.
 _FILAMENT_PATHS_BLOCK = "filament_vertices"
 
-# A row with one of these is a particle or a filament's segment, and never an end.
+# A table with one of these columns holds particles or segments, never the ends of filaments.
 _LABELS_OF_PARTICLES = ("rlnImageName", "rlnHelicalTrackLength", "rlnHelicalTrackLengthAngst")
 
 

@@ -5,10 +5,13 @@ from napari_asocem.io.picks.base import Columns, TextPicks
 from napari_asocem.io.picks.rows import NUMBER, find_heading, read_rows
 from napari_asocem.io.text import TextFile
 
+# Patterns for `find_heading`. _AXIS takes "x" or "y", and then matches headings such as "X",
+# "x_coord", "Center X (px)" and "rlnCoordinateX".
 _KIND = "(coo?rd?(inate)?|cent(er|re)|pos(ition)?)?"
 _AXIS = f"(rln)?{_KIND}{{}}{_KIND}(px|pix|pixels?)?"
 _MICROGRAPH = "(rln)?(micrograph|mic)(name|path)?", "(image|file)(name|path)?"
-# x, y and a score. Four numbers may be a box, whose x and y are not its centre.
+# Without headings, a row may have this many numbers: x, y and a score. Four could be a box, whose
+# x and y are not its centre.
 _MOST_UNHEADED = 3
 
 
