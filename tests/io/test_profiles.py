@@ -27,9 +27,10 @@ def test_a_profile_comes_back_the_same(saved):
     assert path.stat().st_size < 10_000
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_an_editor_may_save_it_its_own_way(saved, tmp_path, encoding):
-    text = json.dumps(json.loads(saved[0].read_text()), indent=4, sort_keys=True)
+    stored = json.loads(saved[0].read_text(), parse_int=float) | {"summary": "Beads of 75 Å"}
+    text = json.dumps(stored, indent=4, sort_keys=True, ensure_ascii=False)
     (tmp_path / "p.json").write_text(text, encoding, newline="\r\n")
     assert Profile.load(tmp_path / "p.json").digest == saved[1].digest
 
@@ -43,7 +44,7 @@ def test_an_editor_may_save_it_its_own_way(saved, tmp_path, encoding):
         (lambda data: b"\xff\x00\x80" * 500_000, "not a profile"),
         (lambda data: b'{"format": 1, "masks": {}}', "not a profile"),
         (lambda data: data.replace(b'"format": 1', b'"format": 2'), "format 2 .* upgrade"),
-        (lambda data: data.replace(b'"format": 1', b'"format": "1"'), "not a whole number"),
+        (lambda data: data.replace(b'"format": 1', b'"format": "1"'), "format is not a number"),
         (lambda data: data.replace(b'"round"', b'"square"'), "form is not"),
         (lambda data: data.replace(b'"level"', b'"lever"'), r"damaged \(level is missing"),
         (lambda data: data.replace(b'"radius": ', b'"radius": -'), "radius must be"),

@@ -11,6 +11,7 @@ from napari_asocem.core.editing.learning.lessons import Lessons
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.io.files import PathLike, atomic_write, naming
 from napari_asocem.io.profile_fields import lessons_from
+from napari_asocem.io.text import decode
 
 # The stored numbers are measurements defined in core/editing/learning (channels, rings and traits).
 # Increase this when those definitions change, as well as when the file's layout does.
@@ -113,18 +114,26 @@ class Profile(Lessons):
 def _parse(data: bytes) -> dict[str, Any]:
     advice = "give a file that asocem learn or Profile.save wrote"
     try:
-        stored = json.loads(data) if len(data) <= _MOST_BYTES else None
+        stored = _load_json(data) if len(data) <= _MOST_BYTES else None
     except (ValueError, RecursionError) as error:
         raise AsocemError(f"not a profile, or a damaged one ({error}); {advice}") from error
     if not isinstance(stored, dict) or stored.get("kind") != _SIGNATURE:
         raise AsocemError(f"not a profile; {advice}")
-    if type(version := stored.get("format")) is not int:
-        raise AsocemError("the profile is damaged (format is not a whole number); restore it")
+    # Programs that have only one type of number may write the version as 1.0.
+    if type(version := stored.get("format")) not in (int, float):
+        raise AsocemError("the profile is damaged (format is not a number); restore it")
     if version != FORMAT_VERSION:
         raise AsocemError(
             f"profile format {version} is unknown to this release; upgrade napari-asocem"
         )
     return stored
+
+
+def _load_json(data: bytes) -> Any:
+    try:
+        return json.loads(data)  # Given bytes, it copes with a byte-order mark and UTF-16.
+    except UnicodeDecodeError:  # An editor on Windows may save the summary's "Å" in its code page.
+        return json.loads(decode(data))
 
 
 def _rounded(value: Any) -> Any:

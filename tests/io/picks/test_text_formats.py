@@ -141,6 +141,8 @@ def test_empty_files(tmp_path, name, content):
         ("a.box", "1 2\n", "line 1: 2 values"),
         ("a.box", "1 2 3 4\n\n1 nan 3 4\n", "line 3: 'nan' is not a number"),
         ("a.box", "oops 2 3 4\n", "line 1: 'oops'"),
+        ("a.box", "#DIV/0!\t2\t3\t4\n1\t2\t3\t4\n", "line 1: '#DIV/0!' is not a number"),
+        ("a.csv", "x,y\n1,2\n#N/A,4\n", "line 3: '#N/A' is not a number"),
         ("a.txt", "x\ty\n1,234\t5\n", "line 2: the comma"),
         ("a.csv", "x,y\n1,5,2,5\n", "line 2: 4 values"),
         ("a.txt", "row col\n1 2\n", "line 1: neither coordinates nor headings"),

@@ -28,8 +28,9 @@ REJECTED_DIR = "rejected"
 _JOB_FOLDER = re.compile(r"^(.*?/)?job\d{3,}/")
 # RELION's own files in a job's folder, whose names may end like those of the pick files.
 _JOB_RECORD = re.compile(r"(job|\w+_pipeline|RELION_OUTPUT_NODES|micrographs)\.star|note\.txt")
-_METAFILE = re.compile(rb"""^\s*metafile:\s*(["']?)>?(.+?)\1\s*$""", re.M)
-_NUM_ITEMS = re.compile(rb"(?<=num_items: )\d+")
+# The two lines of a result group that matter, such as "metafile: '>a.cs'" and "num_items: 12".
+_METAFILE = re.compile(rb"""\s*metafile:\s*(["']?)>?(?P<name>.+?)\1(\s+#.*)?\s*$""")
+_NUM_ITEMS = re.compile(rb"""(num_items:\s+["']?)\d+""")
 
 
 @dataclass(frozen=True)
@@ -155,12 +156,13 @@ class ResultGroup:
                 "not written, since its .cs files failed or hold different particles; "
                 "export the result group again"
             )
-        count = str(counts.pop()).encode()
-        self.text.write(path, (_NUM_ITEMS.sub(count, line) for line in self.text.lines()))
+        new_count = rb"\g<1>%d" % counts.pop()
+        self.text.write(path, (_NUM_ITEMS.sub(new_count, line) for line in self.text.lines()))
 
 
 def read_result_group(path: Path, text: TextFile) -> ResultGroup:
-    names = dict.fromkeys(decode_path(name) for _, name in _METAFILE.findall(text.data))
+    matches = filter(None, map(_METAFILE.match, text.lines()))
+    names = dict.fromkeys(decode_path(match["name"]) for match in matches)
     if not names or any(PurePath(name).name != name for name in names):
         raise NotPicksError("it names no .cs files beside it; give the .cs files themselves")
     return ResultGroup(text, [Member(path.parent / name, PurePath(name)) for name in names])

@@ -16,6 +16,8 @@ NUMBER = re.compile(rb"[-+]?(\d+(\.\d*|,\d+)?|\.\d+)(e[-+]?\d+)?", re.I)
 _THOUSANDS = re.compile(rb"[-+]?([1-9]|1[0-6])\.\d{3}")
 # A comment after the last number of a row.
 _REMARK = re.compile(rb"(?<=\d)\s+#\s.*")
+# A line that starts with # is a comment, unless that is a spreadsheet's mark for a failed formula.
+_COMMENT = re.compile(rb"\s*#(?!DIV/0!|N/A\b|NAME\?|NULL!|NUM!|REF!|VALUE!)")
 # All that a spreadsheet leaves of an empty row, and the end-of-file mark of DOS.
 _BLANK = b' \t\r\n,;"\x1a'
 
@@ -49,7 +51,7 @@ class _Layout:
         raise width_error(index, len(values), self.width)
 
     def is_comment(self, line: bytes) -> bool:
-        if not line.lstrip().startswith(b"#"):
+        if not _COMMENT.match(line):
             return False
         if self.columns.micrograph != 0 or line.lstrip()[1:2].isspace():
             return True
@@ -129,7 +131,7 @@ def _find_layout(
     """
     in_comment, title_index = None, None
     for index, line in lines:
-        uncommented = line.lstrip().lstrip(b"#") if line.lstrip().startswith(b"#") else line
+        uncommented = line.lstrip().lstrip(b"#") if _COMMENT.match(line) else line
         separator = _separator(uncommented)
         values = _split(uncommented, separator)
         columns = headed(values)
