@@ -139,6 +139,16 @@ def test_the_margin_grows_the_mask(sim, mask):
         ({"method": "magic"}, "unknown method"),
         ({"strictness": 0}, "strictness must be"),
         ({"margin": -1}, "margin must be"),
+        ({"particle_diameter": "180A"}, "particle_diameter is 180 Å.*; give pixel_size"),
+        ({"margin": "20Å"}, "margin is 20 Å.*; give pixel_size"),
+        ({"particle_diameter": "-180A"}, "must be positive"),
+        ({"particle_diameter": "18nm"}, "particle_diameter: '18nm' is not a length"),
+        ({"particle_diameter": [10, 20]}, "particle_diameter is of type list; give pixels"),
+        ({"particle_diameter": np.ones((9, 9))}, "particle_diameter is of type ndarray"),
+        ({"margin": None}, "margin is None; give pixels"),
+        ({"particle_diameter": "180A", "pixel_size": 0}, "pixel size must be positive"),
+        ({"pixel_size": "1.1A"}, "pixel_size is '1.1A'; give a number"),
+        ({"strictness": "high"}, "strictness is 'high'; give a number"),
         ({"image": np.zeros((3, 200, 200))}, "one 2-D image"),
         ({"image": np.zeros((200, 200), complex)}, "real numbers"),
         ({"image": np.eye(8)}, "too small"),
@@ -152,6 +162,26 @@ def test_bad_arguments_name_the_cause(arguments, message):
 @pytest.mark.parametrize("text", ["88A", "88 a", "88\u00c5", "88\u212b", "88A\u030a", "44", "44px"])
 def test_lengths_in_pixels_and_angstrom(sim, text):
     assert segment_with(sim.image, Settings(Length.parse(text)), 2.0).particle_diameter == 44
+
+
+@pytest.mark.parametrize(
+    ("diameter", "margin", "pixel_size"),
+    [
+        ("88A", "40A", 2),
+        ("88Å", "20px", np.array(2, np.float32)),  # The pixel size as mrcfile gives it.
+        ("44", "20", None),
+        (np.int64(44), np.float32(20), None),
+    ],
+)
+def test_segment_takes_lengths_in_either_unit(sim, diameter, margin, pixel_size):
+    result = segment(sim.image, diameter, margin=margin, pixel_size=pixel_size)
+    assert result.particle_diameter == 44
+    assert np.array_equal(result.mask, segment(sim.image, 44, margin=20).mask)
+
+
+def test_the_ice_ring_is_sought_with_a_pixel_size_from_mrcfile():
+    made = simulate(Scene(pixel_size=1.0, crystallinity=1))
+    assert "crystalline" in segment(made.image, pixel_size=np.array(1, np.float32)).flags
 
 
 @pytest.mark.parametrize("text", ["", "A", "12nm", "inf", "1,5"])
@@ -169,6 +199,19 @@ def test_a_mask_can_be_wrapped_but_other_labels_cannot():
     assert Segmentation.from_labels(np.eye(4, dtype=bool)).labels[1, 1] == 2
     with pytest.raises(AsocemError, match="0 clean, 1 film, 2 dirt"):
         Segmentation.from_labels(np.full((4, 4), 3))
+
+
+def test_wrapped_labels_take_a_diameter_in_pixels_only():
+    with pytest.raises(AsocemError, match="particle_diameter is '180A'; give it in pixels"):
+        Segmentation.from_labels(np.eye(4, dtype=bool), "180A")
+
+
+@pytest.mark.parametrize(("given", "words"), [({}, "):"), ({"method": "paper"}, ") by paper:")])
+def test_wrapped_labels_claim_only_the_method_that_was_named(sim, given, words):
+    wrapped = Segmentation.from_labels(sim.labels, **given)
+    for result in (wrapped, refine(sim.image, wrapped, np.zeros_like(sim.labels))):
+        assert result.method == given.get("method")
+        assert words in repr(result)
 
 
 def test_the_api_imports_neither_napari_nor_qt():

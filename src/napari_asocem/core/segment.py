@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_asocem.core.arguments import settings_from
 from napari_asocem.core.arrays import Array, Labels, as_image
 from napari_asocem.core.editing.learning.lessons import Lessons
 from napari_asocem.core.editing.learning.scale import Scale, side_of
@@ -19,16 +20,16 @@ from napari_asocem.core.numerics.morphology import dilate
 from napari_asocem.core.numerics.threads import one_thread
 from napari_asocem.core.numerics.working_image import GRID_SIDE, MIN_SIDE, WorkingImage, prepare
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM, Segmentation, is_mostly_masked
-from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
+from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Method, Settings
 
 
 def segment(
     image: ArrayLike,
-    particle_diameter: float | None = None,
+    particle_diameter: float | str | None = None,
     *,
     method: Method = DEFAULT_METHOD,
     strictness: float = DEFAULT_STRICTNESS,
-    margin: float = 0.0,
+    margin: float | str = 0.0,
     invert: bool = False,
     pixel_size: float | None = None,
     profile: Lessons | None = None,
@@ -40,34 +41,61 @@ def segment(
     image
         A 2-D array in which matter is dark, as the microscope records it.
     particle_diameter
-        In pixels. ``auto`` estimates it when it is not given; ``paper`` needs it.
+        In pixels (``108`` or ``"108"``), or in ångström (``"180A"`` or ``"180Å"``) if
+        ``pixel_size`` is given. ``auto`` estimates it when it is not given; ``paper`` needs it.
     method
         ``"auto"``, or ``"paper"`` for the published algorithm.
     strictness
         From 0.25 to 4. Higher values ask for more evidence, and mask less.
     margin
-        Pixels by which to grow the mask.
+        How far to grow the mask, in pixels or ångström like ``particle_diameter``.
     invert
-        For an image in which matter is bright.
+        True for an image in which matter is bright.
     pixel_size
-        In Å. It lets the ``crystalline`` flag use the ice ring, and a profile adapt its scale.
+        In Å. It converts lengths in ångström, lets the ``crystalline`` flag use the ice ring, and
+        lets a profile adapt to the image's scale.
     profile
         A `Profile`, from `learn` or `Profile.load`: what to mask as well, and what to leave.
+
+    Returns
+    -------
+    Segmentation
+        Its ``mask`` and ``labels`` have the image's shape.
 
     Raises
     ------
     AsocemError
-        If the image is not 2-D or is tiny, a setting is out of range, or the profile was learned
-        at too different a scale.
+        If the image is not 2-D or is tiny, a setting is unreadable or out of range, a length is in
+        ångström without ``pixel_size``, or the profile was learned at too different a scale.
+
+    Warns
+    -----
+    UserWarning
+        If the image is constant, most of it is masked, or a profile has to guess its scale.
+
+    Examples
+    --------
+    >>> from napari_asocem import segment
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> image = simulate(Scene(film="edge", film_share=0.2)).image
+    >>> result = segment(image)
+    >>> result.mask.shape, round(result.fraction, 1)
+    ((512, 512), 0.2)
+    >>> segment(image, "180A", pixel_size=7.5).particle_diameter
+    24.0
     """
-    diameter = None if particle_diameter is None else Length(float(particle_diameter))
-    settings = Settings(
-        diameter, method, strictness, Length(float(margin)), pixel_size, bool(invert)
+    settings = settings_from(
+        particle_diameter,
+        method=method,
+        strictness=strictness,
+        margin=margin,
+        invert=invert,
+        pixel_size=pixel_size,
     )
     if not isinstance(profile, Lessons | None):
         raise AsocemError(f"the profile is a {type(profile).__name__}; give Profile.load(path)")
     found = segment_with(image, settings, None, profile)
-    if profile and profile.guesses_scale(found.shape, pixel_size):
+    if profile and profile.guesses_scale(found.shape, settings.pixel_size):
         advice = "give pixel_size to both learn and segment"
         warnings.warn(f"the profile is from images of another size; {advice}", stacklevel=2)
     if is_mostly_masked(found):
@@ -80,7 +108,7 @@ def segment(
 def segment_with(
     image: ArrayLike, settings: Settings, pixel_size: float | None, profile: Lessons | None = None
 ) -> Segmentation:
-    """`segment`, with lengths that may be in ångström. ``pixel_size`` is the file's."""
+    """`segment`, for checked ``settings``. ``pixel_size`` is the one in the file's header."""
     pixels = as_image(image)
     return conclude(run_method(pixels, settings, pixel_size), pixels, settings, profile)
 
@@ -88,7 +116,7 @@ def segment_with(
 def conclude(
     found: "Findings", pixels: Array, settings: Settings, profile: Lessons | None
 ) -> Segmentation:
-    """Add the flags, a profile's changes and the margin to what the method has ``found``."""
+    """Add the flags, a profile's changes and the margin to what `run_method` has ``found``."""
     labels, flags = found.labels, frozenset({EMPTY})
     if (working := found.working) is None:
         warnings.warn("the image is constant, so nothing is masked", stacklevel=4)
@@ -112,9 +140,10 @@ def conclude(
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """What the method alone makes of an image: ``labels`` on ``grid``, without the margin.
+    """What the method alone finds in an image, before any profile or margin.
 
-    ``working`` is ``None`` if the image is constant. Lengths are in pixels.
+    ``labels`` has a value for each cell of ``grid``. ``working`` is the working image, or ``None``
+    if the image is constant. ``diameter`` and ``margin`` are in pixels, and ``pixel_size`` in Å.
     """
 
     grid: Grid
@@ -132,11 +161,15 @@ class Findings:
         )
 
     def with_margin(self, labels: Labels) -> Labels:
+        """``labels`` on the grid, grown by the margin."""
         return _with_margin(labels, self.grid.to_cells(self.margin))
 
 
 def run_method(pixels: Array, settings: Settings, pixel_size: float | None) -> Findings:
-    """``pixel_size`` is the file's."""
+    """Make the working image of a micrograph, and label it with the method of ``settings``.
+
+    ``pixel_size`` is the one in the file's header, in Å. One in ``settings`` overrides it.
+    """
     pixel_size = settings.pixel_size or pixel_size
     diameter = None if settings.diameter is None else settings.diameter.pixels(pixel_size)
     margin = settings.margin.pixels(pixel_size)
@@ -174,6 +207,7 @@ def run_method(pixels: Array, settings: Settings, pixel_size: float | None) -> F
 
 
 def _with_margin(labels: Labels, margin: float) -> Labels:
+    """Grow the labels into the clean area by ``margin`` cells. Film wins where both reach."""
     if margin == 0:
         return labels
     grown = labels.copy()

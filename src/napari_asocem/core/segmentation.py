@@ -7,19 +7,22 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_asocem.core.arguments import as_number
 from napari_asocem.core.arrays import Array, Labels, Mask, Shape, as_image
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.outlines import SmoothRegion, blur
-from napari_asocem.core.settings import DEFAULT_METHOD
 
-CLEAN, FILM, DIRT = 0, 1, 2
+# The values of a label image.
+CLEAN = 0
+FILM = 1
+DIRT = 2
 
 
 class CellLabels:
-    """Labels on a grid, and what they are at full size, where their outlines are smooth.
+    """Labels on the cells of a grid, which can be scaled up to pixels with smooth outlines.
 
-    Every label but 0 is contamination, and every one but 1 is dirt.
+    0 is clean and 1 is film. Any higher label counts as dirt.
     """
 
     def __init__(self, cells: Array, grid: Grid) -> None:
@@ -27,16 +30,21 @@ class CellLabels:
 
     @cached_property
     def masked(self) -> SmoothRegion:
+        """The contamination of either kind."""
         return SmoothRegion(self.cells != CLEAN, self.grid)
 
     @cached_property
     def film_side(self) -> Mask:
-        """The cells in which contamination is film: an outline may reach into clean ones."""
+        """The cells in which a masked pixel counts as film.
+
+        They include clean cells beside the film, since its smooth outline may reach into those.
+        """
         film = np.asarray(self.cells == FILM)
         if self.grid.factor == 1 or not film.any():
             return film
         dirt = self.cells > FILM
-        # Two cells wide, so that its own outline needs tracing only where film meets dirt.
+        # Blurring twice extends the film by two cells into the clean area. This region's outline
+        # then lies within the mask only where film meets dirt, and needs tracing only there.
         nearness = blur(blur(film.astype(np.float32) - dirt))
         return np.asarray(film | (~dirt & (nearness > 0)))
 
@@ -45,11 +53,13 @@ class CellLabels:
         return SmoothRegion(self.film_side, self.grid, self.masked.reach)
 
     def labels(self) -> Labels:
+        """The label of every pixel."""
         if self.grid.factor == 1:
             return self.cells.copy()
         return self.masked.full_size_with(self._film, (DIRT, FILM))
 
     def film_share(self) -> float:
+        """The share of the pixels that are film, counted without building `labels`."""
         if self.grid.factor == 1 or not self.film_side.any():
             return self.grid.share(self.film_side)
         return self.masked.share_within(self._film)
@@ -62,17 +72,35 @@ class Segmentation:
 
     Attributes
     ----------
+    mask
+        A bool array of the image's shape, true on contamination.
+    labels
+        A uint8 array of the image's shape: 0 clean, 1 support film, 2 ice and other dirt.
+    fraction, film_fraction
+        The share of the area that is masked, and that is masked as support film.
+    shape
+        The image's shape.
     particle_diameter
         In pixels: the one given, or the estimate. ``None`` if neither exists.
     method
-        The method that made it.
+        The method that made it. ``None`` if it is from `from_labels`, and none was named.
     converged
         False if an iteration stopped at its step limit.
     invert
         Whether matter is bright in its image.
     flags
-        Hints that the micrograph is bad throughout: a frozenset of ``"empty"``,
-        ``"crystalline"`` and ``"drift"``. They have no effect on the mask.
+        Hints that the micrograph is bad throughout: a frozenset of ``"empty"``, ``"crystalline"``
+        and ``"drift"``. They have no effect on the mask.
+
+    Examples
+    --------
+    >>> from napari_asocem import segment
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> result = segment(simulate(Scene(film="edge", crystals=3)).image)
+    >>> result.method, result.labels.shape
+    ('auto', (512, 512))
+    >>> 0 < result.film_fraction < result.fraction
+    True
     """
 
     def __init__(
@@ -80,7 +108,7 @@ class Segmentation:
         cells: Labels,
         grid: Grid,
         particle_diameter: float | None,
-        method: str,
+        method: str | None,
         converged: bool = True,
         *,
         invert: bool = False,
@@ -99,10 +127,41 @@ class Segmentation:
         labels: ArrayLike,
         particle_diameter: float | None = None,
         *,
-        method: str = DEFAULT_METHOD,
+        method: str | None = None,
         invert: bool = False,
     ) -> Self:
-        """Wrap a copy of full-size labels (0, 1, 2), or of a bool mask, which counts as dirt."""
+        """Make a segmentation from labels or a mask of your own, for example to `refine` it.
+
+        Parameters
+        ----------
+        labels
+            Of the image's shape: integers (0 clean, 1 support film, 2 dirt), or a bool mask, which
+            counts as dirt. It is copied.
+        particle_diameter
+            In pixels. Without it, `refine` estimates one.
+        method
+            The name of the method that made the labels, if any. It is only recorded.
+        invert
+            True if matter is bright in the image.
+
+        Returns
+        -------
+        Segmentation
+            With exactly these labels, and no flags.
+
+        Raises
+        ------
+        AsocemError
+            If ``labels`` is not 2-D or holds other values, or the diameter is not a number.
+
+        Examples
+        --------
+        >>> from napari_asocem import Segmentation
+        >>> from napari_asocem.simulate import Scene, simulate
+        >>> truth = simulate(Scene(film="edge", film_share=0.25)).labels
+        >>> Segmentation.from_labels(truth)
+        <Segmentation of (512, 512): 25.0% masked>
+        """
         array = as_image(labels, "label image")
         if array.dtype == bool:
             cells = array * np.uint8(DIRT)
@@ -110,6 +169,8 @@ class Segmentation:
             raise AsocemError("labels must be a bool mask, or integers: 0 clean, 1 film, 2 dirt")
         else:
             cells = array.astype(np.uint8)
+        if particle_diameter is not None:
+            particle_diameter = as_number(particle_diameter, "particle_diameter", "it in pixels")
         return cls(cells, Grid(array.shape), particle_diameter, method, invert=invert)
 
     @property
@@ -138,11 +199,15 @@ class Segmentation:
         return self._coarse.film_share()
 
     def __repr__(self) -> str:
-        return f"<Segmentation of {self.shape} by {self.method}: {self.fraction:.1%} masked>"
+        origin = f" by {self.method}" if self.method else ""
+        return f"<Segmentation of {self.shape}{origin}: {self.fraction:.1%} masked>"
 
 
 def is_mostly_masked(segmentation: Segmentation) -> bool:
-    """With the wrong contrast, the open ice is taken for film, and it is most of an image."""
+    """Whether over half is masked, which suggests that the image's contrast is inverted.
+
+    The open ice is then taken for film, and it covers most of a usual micrograph.
+    """
     return segmentation.fraction > 1 / 2
 
 

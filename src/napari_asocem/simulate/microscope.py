@@ -14,22 +14,54 @@ from napari_asocem.simulate.fields import frequency_squared
 from napari_asocem.simulate.scene import Scene
 from napari_asocem.simulate.specimen import draw_specimen
 
+# In Å: the contrast and the noise are those of a particle of this diameter.
 _PARTICLE_ANGSTROM = 180.0
-_WAVELENGTH = 0.0197  # Å, at 300 kV.
-# Per unit of thickness: the share of electrons lost, and the phase contrast at its peak.
-_ATTENUATION, _PHASE_CONTRAST = 0.04, 0.11
-_B_FACTOR = 400.0  # Å².
-# Electrons scattered by a thick object land around it, which makes a wide bright halo.
-_HALO_STRENGTH, _HALO_ANGSTROM = 0.6, 45.0
-# The scene is drawn at about this size. Finer pixels add only their noise.
+# In Å: the electrons' wavelength at 300 kV.
+_WAVELENGTH = 0.0197
+# The share of the electrons that one unit of thickness scatters out of the image.
+_ATTENUATION = 0.04
+# The contrast of one unit of thickness, at a peak of the contrast transfer function.
+_PHASE_CONTRAST = 0.11
+# In Å²: the envelope that damps the contrast transfer function at high frequencies.
+_B_FACTOR = 400.0
+# Electrons scattered by a thick object land around it, which makes a wide bright halo. This is the
+# halo's strength against the attenuation.
+_HALO_STRENGTH = 0.6
+# In Å: the σ of that halo.
+_HALO_ANGSTROM = 45.0
+# The scene is drawn on a grid of about this many cells a side. Finer pixels add only their noise.
 _DRAWING_SIDE = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """A micrograph in counts, and its truth. ``particles`` has a row of x, y for each.
+    """A simulated micrograph and its truth, as `simulate` returns them.
 
-    ``beads`` is true on the gold beads, which ``labels`` count as clean.
+    Attributes
+    ----------
+    image
+        The micrograph, as float32 counts of electrons. Matter is dark.
+    labels
+        A uint8 array of the image's shape: 0 clean, 1 support film, 2 crystals and drops.
+    mask
+        A bool array of the image's shape, true where ``labels`` is not 0.
+    particles
+        A row of ``x, y`` in pixels for the centre of each particle or vesicle. Filaments have none.
+    particle_diameter
+        In pixels.
+    pixel_size
+        In Å.
+    beads
+        A bool array of the image's shape, true on the gold beads. ``labels`` count them as clean.
+
+    Examples
+    --------
+    >>> from napari_asocem import segment
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> truth = simulate(Scene(film="edge", crystals=3))
+    >>> agreement = (segment(truth.image).mask == truth.mask).mean()
+    >>> bool(agreement > 0.95)
+    True
     """
 
     image: Floats
@@ -41,10 +73,34 @@ class Simulation:
 
     @property
     def mask(self) -> Mask:
+        """True on contamination."""
         return np.asarray(self.labels != CLEAN)
 
 
 def simulate(scene: Scene, seed: int = 0) -> Simulation:
+    """Simulate a micrograph, with attenuation, defocus contrast and shot noise.
+
+    Parameters
+    ----------
+    scene
+        What it shows.
+    seed
+        For the random positions, shapes and noise. The same scene and seed give the same image.
+
+    Returns
+    -------
+    Simulation
+        The image, with its true labels and particle positions.
+
+    Examples
+    --------
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> made = simulate(Scene(film="edge", film_share=0.3), seed=1)
+    >>> made.image.shape, made.pixel_size
+    ((512, 512), 7.5)
+    >>> round(float(made.mask.mean()), 2)
+    0.3
+    """
     rng = np.random.default_rng(seed)
     pixel_size = scene.pixel_size or round(_PARTICLE_ANGSTROM / scene.particle_diameter, 3)
     grid = Grid.with_side(scene.shape, _DRAWING_SIDE)
@@ -85,7 +141,7 @@ def simulate(scene: Scene, seed: int = 0) -> Simulation:
 
 
 def _uneven_ice(scene: Scene, rng: np.random.Generator) -> Floats:
-    """A meniscus: thinnest at a random point, and thickening smoothly away from it."""
+    """The ice's extra thickness: zero at a random point, and rising smoothly away from it."""
     y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
     thinnest = rng.uniform(0, scene.shape)
     rise = np.hypot(y - thinnest[0], x - thinnest[1]) ** 3
@@ -93,7 +149,7 @@ def _uneven_ice(scene: Scene, rng: np.random.Generator) -> Floats:
 
 
 def _smeared(intensity: Floats, length: float, degrees: float) -> Floats:
-    """The mean along a straight path of ``length`` pixels, centred on each pixel."""
+    """Motion blur: the mean along a straight path of ``length`` cells, centred on each cell."""
     margin = int(length) + 1
     padded = np.pad(intensity, margin, mode="symmetric")
     y, x = fft.fftfreq(padded.shape[0])[:, None], fft.rfftfreq(padded.shape[1])
@@ -103,7 +159,7 @@ def _smeared(intensity: Floats, length: float, degrees: float) -> Floats:
 
 
 def _intensity(thickness: Floats, pixel_size: float, defocus: float) -> Floats:
-    """The share of the dose that reaches each pixel."""
+    """The share of the dose that reaches each cell. ``pixel_size`` is a cell's side in Å."""
     margin = 32  # Keeps the fringes of one side from wrapping round to the other.
     padded = np.pad(thickness, margin, mode="symmetric")
     frequency = frequency_squared(padded.shape) / pixel_size**2

@@ -13,7 +13,6 @@ from napari_asocem.core.numerics.morphology import Box, bounding_box, pieces_tou
 from napari_asocem.core.numerics.runs import Runs
 from napari_asocem.core.numerics.working_image import GRID_SIDE
 from napari_asocem.core.segmentation import CLEAN, DIRT, Segmentation
-from napari_asocem.core.settings import DEFAULT_METHOD
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +156,7 @@ class Refinement:
 
         kinds = self._kinds()
         current = Segmentation(
-            kinds, Grid(kinds.shape), self.particle_diameter, DEFAULT_METHOD, invert=self.invert
+            kinds, Grid(kinds.shape), self.particle_diameter, method=None, invert=self.invert
         )
         refined = refine(image, current, scribbles).labels
         box = bounding_box(refined != kinds)

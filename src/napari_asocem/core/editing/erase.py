@@ -41,14 +41,42 @@ _BAND_PIXELS = 2**18
 
 
 def erase(image: ArrayLike, mask: ArrayLike, *, invert: bool = False) -> Array:
-    """A copy of the image, of its type, with the masked pixels replaced by matching background.
+    """Replace the masked pixels with noise that matches the clean ice.
 
-    ``invert`` is for an image in which matter is bright.
+    The noise has the mean and the power spectrum of the ice between the particles. The same input
+    always gives the same noise.
+
+    Parameters
+    ----------
+    image
+        The 2-D micrograph.
+    mask
+        Of the image's shape, non-zero on the pixels to replace.
+    invert
+        True for an image in which matter is bright.
+
+    Returns
+    -------
+    numpy.ndarray
+        A copy of the image, of the same data type, in which only the masked pixels differ.
 
     Raises
     ------
     AsocemError
         If the shapes differ, or the mask leaves too little ice to learn from.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_asocem import erase, segment
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> image = simulate(Scene(crystals=3)).image
+    >>> mask = segment(image).mask
+    >>> erased = erase(image, mask)
+    >>> np.array_equal(erased[~mask], image[~mask])
+    True
+    >>> bool(erased[mask].mean() > image[mask].mean())  # The dark crystals are gone.
+    True
     """
     pixels = as_image(image)
     hole = as_overlay(mask, pixels.shape, "mask").astype(bool, copy=False)

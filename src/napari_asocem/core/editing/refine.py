@@ -18,14 +18,43 @@ _OUTLINE_CONTEXT, _OUTLINE_STRAYS = 6, 1.5
 
 
 def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -> Segmentation:
-    """Correct a segmentation: a dab takes in a missed object, or clears a wrong region.
+    """Correct a segmentation from a few marks.
 
-    Every marked pixel ends up as marked. Whatever the marks do not reach stays as it was.
+    A small mark on a missed object adds the whole object, and one on a wrongly masked region clears
+    that region. Every marked pixel ends up as marked. What the marks do not reach stays as it was.
 
     Parameters
     ----------
+    image
+        The 2-D micrograph.
+    segmentation
+        Of that image, from `segment`, `Segmentation.from_labels` or an earlier call.
     scribbles
         Of the image's shape: 0 no opinion, 1 contaminated, 2 clean.
+
+    Returns
+    -------
+    Segmentation
+        A new one, with the same ``method``, ``particle_diameter``, ``invert`` and ``flags``.
+
+    Raises
+    ------
+    AsocemError
+        If the shapes differ, or ``scribbles`` holds other values.
+
+    Examples
+    --------
+    One marked pixel adds the film to an empty mask:
+
+    >>> import numpy as np
+    >>> from napari_asocem import Segmentation, refine
+    >>> from napari_asocem.simulate import Scene, simulate
+    >>> image = simulate(Scene(film="edge", film_share=0.2, film_angle=0)).image
+    >>> empty = Segmentation.from_labels(np.zeros(image.shape, bool))
+    >>> scribbles = np.zeros(image.shape, np.uint8)
+    >>> scribbles[256, 490] = 1
+    >>> round(refine(image, empty, scribbles).fraction, 1)
+    0.2
     """
     pixels = as_image(image)
     marks = as_overlay(scribbles, pixels.shape, "scribble image")
