@@ -27,7 +27,7 @@ def as_image(values: ArrayLike, name: str = "image") -> Array:
 
 
 def as_overlay(values: ArrayLike, shape: Shape, name: str) -> Array:
-    """Like `as_image`, for an array that must lie exactly over an image of ``shape``."""
+    """Like `as_image`, for a mask or other array that must have the image's ``shape``."""
     overlay = as_image(values, name)
     if overlay.shape != shape:
         raise AsocemError(f"the {name} has shape {overlay.shape}, but the image has shape {shape}")

@@ -9,7 +9,11 @@ from napari_asocem.core.arrays import Mask, as_overlay
 
 @dataclass(frozen=True)
 class Agreement:
-    """The paper's two measures and the IoU. A measure is ``None`` where it would be 0/0."""
+    """Scores of a mask, each from 0 to 1, or ``None`` where it would be 0/0.
+
+    ``sensitivity`` is the share of the contamination that is masked, ``specificity`` the share of
+    the clean area that is not, and ``iou`` the intersection of mask and truth over their union.
+    """
 
     sensitivity: float | None
     specificity: float | None
@@ -17,6 +21,7 @@ class Agreement:
 
 
 def compare(mask: Mask, truth: Mask) -> Agreement:
+    """Score ``mask`` against ``truth``, pixel by pixel."""
     mask = as_overlay(mask, truth.shape, "mask")
     dirty = int(np.count_nonzero(truth))
     found = int(np.count_nonzero(mask & truth))

@@ -1,7 +1,8 @@
-"""Estimating the particles' size from the image.
+"""Estimating the particles' diameter from the image.
 
 A filter that responds to the edge of a circle answers most strongly to particles of that size,
-whether they are solid or hollow. Noise gives it a symmetric response, and particles a skewed one.
+whether they are solid or hollow. Noise gives it a symmetric histogram of responses, and particles a
+skewed one. So filters of many diameters are tried, and each votes with its skewness.
 """
 
 from functools import lru_cache
@@ -13,35 +14,50 @@ from napari_asocem.core.arrays import Floats, Mask, Shape
 from napari_asocem.core.numerics.robust import centre_and_spread
 from napari_asocem.core.numerics.smoothing import SurfaceFitter
 
-# In cells of a grid of 256 a side: the diameters that are tried, 1/85 to 1/7 of the image.
+# In map cells: the diameters that are tried, three to an octave, from 1/85 to 1/7 of the image.
 _DIAMETERS = 3 * 2 ** (np.arange(12) / 3)
-# The strongest edge lies inside a particle's outline, by about this factor.
+# A particle is about this many times as wide as the circle of its strongest edge.
 _OUTLINE_PER_EDGE = 1.2
-# The blur of a circle's edge grows with the root of its diameter: larger particles are less round.
+# A filter's circle is blurred with a σ of this times the root of its diameter, since larger
+# particles stray further from a circle.
 _BLUR = 0.39
-# In standard deviations. Clipped there, a black crystal counts for its area and no more.
-_DEPTH_CLIP, _RESPONSE_CLIP = 2.0, 4.0
-# Microscopists choose a magnification at which about 30 particles fit along a side, give or
-# take a factor of about two. This decides where no particles show.
-_USUAL_DIAMETER, _USUAL_LOG_SPREAD = 9.0, 0.8
-# The skewness that chance gives, and how strongly the best size outvotes the others.
-_CHANCE_SKEW, _VOTE_POWER = 0.03, 6
-# The ice is fitted no finer than a sixth of the image, which is wider than any particle.
-_SPANS, _STIFFNESS = 6, 0.5
-# Fewer cells give no skewness.
+# In standard deviations: the depth is clipped here, so that a black crystal counts for its area and
+# no more.
+_DEPTH_CLIP = 2.0
+# In standard deviations: the responses are clipped here, so that a few do not decide the skewness.
+_RESPONSE_CLIP = 4.0
+# In map cells: the centre of a log-normal prior on the diameter. Microscopists choose a
+# magnification at which about 30 particles fit along a side.
+_USUAL_DIAMETER = 9.0
+# The prior's standard deviation, in natural logarithms: a factor of about two.
+_USUAL_LOG_SPREAD = 0.8
+# The skewness that noise gives by chance. Every diameter gets this much more, so that the prior
+# decides where no particles show.
+_CHANCE_SKEW = 0.03
+# Votes are raised to this power, so that the best diameter and its neighbours outvote the rest.
+_VOTE_POWER = 6
+# The background's spline has this many spans along a side, each wider than any particle.
+_SPANS = 6
+# In spans: the length over which that spline is smoothed.
+_STIFFNESS = 0.5
+# A skewness needs at least this many samples.
 _MIN_CELLS = 100
 
 
-def estimate_diameter(level: Floats, usable: Mask) -> float:
-    """The diameter, in cells, of the particles in the ``usable`` cells of the image ``level``."""
+def estimate_diameter(intensity: Floats, usable: Mask) -> float:
+    """The particles' diameter in map cells, judged from the ``usable`` cells of ``intensity``.
+
+    It is the geometric mean of the diameters tried, weighted by their votes.
+    """
     sampled = usable[::2, ::2]
     if np.count_nonzero(sampled) < _MIN_CELLS:
         return _USUAL_DIAMETER
-    ice = SurfaceFitter(level, np.sqrt(level.size) / _SPANS).fit(usable, _STIFFNESS)
-    depth = _standardised(ice - level, usable, _DEPTH_CLIP) * usable
+    background = SurfaceFitter(intensity, np.sqrt(intensity.size) / _SPANS).fit(usable, _STIFFNESS)
+    depth = _standardised(background - intensity, usable, _DEPTH_CLIP) * usable
     height, width = (2 * fft.next_fast_len(side, True) for side in sampled.shape)
     spectra = fft.rfft2(depth, (height, width)) * _circle_filters((height, width))
-    # Adding the two halves of a spectrum gives every other row of its image, which is enough.
+    # The responses are read in every other row and column only. Adding the two halves of a spectrum
+    # gives just those rows, for half the cost of the inverse transform.
     folded = spectra[:, : height // 2] + spectra[:, height // 2 :]
     responses = fft.irfft2(folded, (height // 2, width))
     rows, columns = np.nonzero(sampled)
@@ -54,7 +70,7 @@ def estimate_diameter(level: Floats, usable: Mask) -> float:
 
 @lru_cache(maxsize=2)
 def _circle_filters(shape: Shape) -> Floats:
-    """For each diameter, the transform of the inward gradient summed around a circle."""
+    """For each diameter, the Fourier transform of a filter that sums the gradient into a circle."""
     frequency = np.hypot(fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])).astype("f4")
     diameters = _DIAMETERS.astype("f4")[:, None, None]
     blur = np.exp(-2 * diameters * (np.pi * _BLUR * frequency) ** 2)
@@ -62,6 +78,7 @@ def _circle_filters(shape: Shape) -> Floats:
 
 
 def _standardised(values: Floats, where: Mask | slice, clip: float) -> Floats:
+    """``values`` in standard deviations from the median of ``values[where]``, up to ± ``clip``."""
     centre, spread = centre_and_spread(values[where])
     return np.clip((values - centre) / (spread or 1.0), -clip, clip)
 

@@ -1,7 +1,10 @@
 """Proposing the edges of holes: circular arcs along which the image darkens outward.
 
-Short straight edges are found in tiles, and each pair that fits one circle proposes it.
+Short straight edges (edgelets) are found in tiles, and each pair that fits one circle proposes it.
 Summing along the whole arc then brings out an edge that no single tile shows clearly.
+
+Points and directions are complex numbers, x + iy. Lengths are in cells of the map that is passed
+in, which is on the search grid of `edge.py`.
 """
 
 from dataclasses import dataclass
@@ -13,21 +16,37 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_asocem.core.arrays import Array, Floats, Shape
 
+# In cells: the side of a tile. Tiles overlap by about half.
 TILE = 16
+# Edgelets are sought in this many directions over half a turn.
 _DIRECTIONS = 24
+# In cells: a line that only clips a tile's corner, and is shorter than this, is not tried.
+_SHORTEST_EDGELET = 3
+# Only this many of the strongest edgelets are paired.
 _EDGELETS = 48
 # Two edgelets lie on one circle if their mean direction is within 12° of their chord's.
 _MIN_ALIGNMENT = np.cos(np.radians(12))
-# Curvature times the image's side. Holes are larger than half the image; an arc that is
-# more than slightly hollow on its dark side is the outline of a crystal.
+# In cells: two edgelets that are nearer than this propose no circle.
+_SHORTEST_CHORD = TILE / 2
+# The range of the image's side over a circle's radius. Holes are wider than half the image. A
+# negative value means that the dark side is inside; beyond a slight one, that outlines a crystal.
 _CURVATURE_RANGE = (-0.4, 3.5)
+# In the same unit: the curvature that stands for a straight line, since formulas divide by it.
+_NEARLY_STRAIGHT = 0.01
+# An arc is followed this share of the image's height plus width each way, to be sure to cross it.
+_SPAN = 0.8
+# In cells: the spacing of the samples along an arc.
+_SAMPLE_STEP = 2
+# An arc counts as having at least this many samples, so that one or two cannot score highly.
+_LEAST_SAMPLES = 4
 
 
 @dataclass(frozen=True)
 class Arc:
-    """Points are complex, x + iy, in cells. ``normal`` points out of the hole at ``point``.
+    """A circle through ``point``, where the unit vector ``normal`` points out of the hole.
 
-    The fields may be arrays, to work on many arcs at once.
+    ``curvature`` is one over the radius, and is positive if the hole is inside the circle. The
+    fields may be arrays, to work on many arcs at once.
     """
 
     point: Array
@@ -44,7 +63,10 @@ class Arc:
         return self.point + self.normal * (turn - 1) / self.curvature, self.normal * turn
 
     def radial(self, shape: Shape) -> tuple[Floats, Floats]:
-        """Every cell as seen from the circle's centre, in radii: towards ``point``, and across."""
+        """Two coordinates of every cell from the circle's centre, in radii.
+
+        The first axis leads towards ``point``, and the second is at right angles to it.
+        """
         turn = self.curvature / self.normal
         rows = 1 + (1j * np.arange(shape[0], dtype=np.float32)[:, None] - self.point) * turn
         columns = np.arange(shape[1], dtype=np.float32) * turn
@@ -57,7 +79,7 @@ class Arc:
 
     def span(self, shape: tuple[int, ...], step: float) -> Floats:
         """Distances along the arc that take it across any image of this shape."""
-        return np.arange(-sum(shape) * 0.8, sum(shape) * 0.8, step, dtype=np.float32)
+        return np.arange(-sum(shape) * _SPAN, sum(shape) * _SPAN, step, dtype=np.float32)
 
 
 def sample(image: Array, points: Array) -> tuple[Array, Array]:
@@ -74,17 +96,26 @@ def nearest_cells(shape: Shape, points: Array) -> tuple[Array, Array]:
 
 
 def propose_arcs(darkening: Array) -> tuple[Arc, Floats, Array]:
-    """Candidates, with their evidence at each sample and the samples' positions.
+    """Propose arcs in a map of `Evidence.darkening`, and score samples along each.
 
-    ``darkening`` is the direction and strength in which the image darkens, as x + iy.
+    Returns
+    -------
+    arcs
+        All of them, in one `Arc` of arrays.
+    scores
+        A row for each arc: the outward darkening at each sample, over the root of the number of
+        samples in the image. So the noise in a row's sum does not grow with the arc's length.
+    points
+        Where those samples lie.
     """
     arcs = _circles_through(*_edgelets(darkening), side=np.sqrt(darkening.size))
-    along = arcs.span(darkening.shape, 2)
+    along = arcs.span(darkening.shape, _SAMPLE_STEP)
     points, normals = arcs[:, None].at(along)
     values, inside = sample(darkening, points)
     inside &= np.abs(arcs.curvature[:, None] * along) < np.pi
-    evidence = (values * normals.conj()).real * inside
-    return arcs, evidence / np.sqrt(np.maximum(inside.sum(axis=1, keepdims=True), 4)), points
+    outward = (values * normals.conj()).real * inside
+    counts = np.maximum(inside.sum(axis=1, keepdims=True), _LEAST_SAMPLES)
+    return arcs, outward / np.sqrt(counts), points
 
 
 def _edgelets(darkening: Array) -> tuple[Array, Array]:
@@ -114,7 +145,7 @@ def _edge_templates() -> tuple[Floats, Array, Array]:
     across = ((cells - cells.mean()) * normals[:, None].conj()).real
     lines = np.maximum(1 - np.abs(across - np.tile(offsets, _DIRECTIONS)[:, None]), 0)
     length = lines.sum(axis=1)
-    keep = length >= 3
+    keep = length >= _SHORTEST_EDGELET
     lines, length, normals = lines[keep], length[keep], normals[keep]
     templates = (lines * (normals / np.sqrt(length))[:, None]).astype(np.complex64)
     return templates.view(np.float32).T, lines @ cells / length, normals
@@ -133,13 +164,13 @@ def _circles_through(points: Array, normals: Array, side: float) -> Arc:
     curvature = 2 * sine / length
     fits = (
         (np.abs(alignment) > _MIN_ALIGNMENT * np.abs(mean_normal))
-        & (length > TILE / 2)
+        & (length > _SHORTEST_CHORD)
         & (curvature * side > _CURVATURE_RANGE[0])
         & (curvature * side < _CURVATURE_RANGE[1])
     )
     start_normal = across * np.sqrt(np.maximum(1 - sine**2, 0)) - sine * chord / length
     curvatures = np.concatenate([np.zeros(len(points)), curvature[fits]])
-    nearly_straight = 0.01 / side  # Exactly zero would divide by zero.
+    nearly_straight = _NEARLY_STRAIGHT / side
     return Arc(
         np.concatenate([points, points[first][fits]]).astype(np.complex64),
         np.concatenate([normals, start_normal[fits]]).astype(np.complex64),

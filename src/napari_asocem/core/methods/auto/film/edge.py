@@ -1,4 +1,7 @@
-"""Finding the lines along which film may begin: arcs, followed along the real, ragged edge."""
+"""Finding the lines along which film may begin.
+
+The strongest arcs are chosen one after another, and each is then bent onto the real, ragged edge.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,38 +15,51 @@ from napari_asocem.core.methods.auto.film.arcs import TILE, Arc, nearest_cells, 
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate
 
-# Arcs are sought on a grid of about this side.
+# Arcs are sought on the search grid: the map grid binned to about this many cells a side.
 _SEARCH_SIDE = 128
-# An arc's darkening, summed and divided by the root of its length. Chance alignments of
-# particles give this much in most images, so weaker arcs are not worth following.
-MIN_ARC_EVIDENCE = 6.0
+# An arc's score is its outward darkening, summed and divided by the root of its length. Chance
+# alignments of particles score this much in most images, so weaker arcs are not followed.
+_MIN_ARC_SCORE = 6.0
+# No more arcs than this are followed in one image.
 _MAX_ARCS = 8
-# In cells of the search grid: darkening this near to an edge is no evidence for another.
+# In cells of the search grid: darkening this near to a chosen edge does not count for another.
 _EDGE_WIDTH = 3
-# In cells of the evidence: how far a ragged edge may stray from its circle, and the length
-# over which it is taken as straight.
-_REACH, _STRIDE = 10, 4
-# The price of a bend (per squared cell) and of straying (per cell), in units of the gradient.
-_BEND_COST, _STRAY_COST = 0.8, 0.05
-# In standard deviations of the gradient: what the best path through pure noise collects.
+# In map cells: how far a ragged edge may stray from its circle.
+_REACH = 10
+# In map cells: the edge gets one offset from its circle for each stretch of this length.
+_STRIDE = 4
+# The edge is the path with the most darkening, in standard deviations of the gradient, less the
+# three costs below. This one is per squared cell of change in the offset, and keeps the path
+# smooth.
+_BEND_COST = 0.8
+# This one is per cell of offset, and keeps the path near its circle where no edge shows.
+_STRAY_COST = 0.05
+# This one is per cell inside the image. A path that is free to wander finds about this much
+# darkening even in pure noise, which would draw it in where the real edge runs just outside.
 _NOISE_DARKENING = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """An arc, and how far outside it the edge runs at each distance along it."""
+    """A ragged line that follows an arc, in map cells.
+
+    At each distance ``along`` the ``arc``, the line lies ``offset`` outside it.
+    """
 
     arc: Arc
     along: Floats
     offset: Floats
 
     def points(self) -> tuple[Array, Array]:
-        """Positions and outward normals."""
+        """The line's points and its outward unit normals, as x + iy."""
         points, normals = self.arc.at(self.along)
         return points + normals * self.offset, normals
 
     def distance(self, shape: Shape, exact_within: float) -> Floats:
-        """Of every cell, positive on the film's side. Far from the edge it is that from the arc."""
+        """Each cell's distance from the edge, in cells, positive on the film's side.
+
+        Farther away than ``exact_within``, the distance from the arc may stand in for it.
+        """
         towards, across = self.arc.radial(shape)
         outside = (np.sqrt(towards**2 + across**2) - 1) / self.arc.curvature
         near = np.flatnonzero(np.abs(outside) < exact_within + np.abs(self.offset).max())
@@ -53,7 +69,7 @@ class Edge:
 
 
 def propose_edges(evidence: Evidence) -> Iterator[Edge]:
-    """The likeliest edges of holes, the strongest first. Most of them are none."""
+    """The likeliest edges of holes, the strongest first. Most will fail the test for film."""
     grid = Grid.with_side(evidence.level.shape, _SEARCH_SIDE)
     if min(grid.cell_shape) < TILE:
         return
@@ -63,14 +79,16 @@ def propose_edges(evidence: Evidence) -> Iterator[Edge]:
     for rank in range(_MAX_ARCS):
         totals = support.sum(axis=1)
         best = totals.argmax()
-        if totals[best] < MIN_ARC_EVIDENCE:
+        if totals[best] < _MIN_ARC_SCORE:
             return
         arc = arcs[best].scaled(grid.factor)
         edges = _trace(arc, evidence)
-        # A dark lip has two sides, and its outer one may be the stronger.
+        # If the best arc curves the wrong way for a hole, it may be the film's side of a dark lip.
+        # So it is also tried with its two sides swapped.
         if rank == 0 and arc.curvature < 0:
             yield from _trace(Arc(arc.point, -arc.normal, -arc.curvature), evidence)
         yield from edges
+        # The other arcs lose the part of their score that this edge explains.
         points = np.concatenate([positions[best], *(e.points()[0] / grid.factor for e in edges)])
         points = points[sample(coarse, points)[1]]
         explained = np.zeros(coarse.shape, bool)
@@ -97,7 +115,6 @@ def _follow(arc: Arc, along: Floats, evidence: Evidence) -> Edge:
     points, normals = arc.at(along[:, None])
     offsets = np.arange(-_REACH, _REACH + 1, dtype=np.float32)
     values, inside = sample(evidence.darkening, points + normals * offsets)
-    # Noise must not lure the path into the image where the edge runs just outside it.
     darkening = (values * normals.conj()).real - _NOISE_DARKENING * inside
     gains = darkening.reshape(-1, _STRIDE, len(offsets)).sum(axis=1)
     path = _best_path(
@@ -108,7 +125,10 @@ def _follow(arc: Arc, along: Floats, evidence: Evidence) -> Edge:
 
 
 def _best_path(gains: Floats, change_costs: Floats) -> list[int]:
-    """A column for each row of ``gains``. ``change_costs`` is symmetric."""
+    """The column to take in each row of ``gains`` for the highest total (Viterbi's algorithm).
+
+    Going from column i to column j costs ``change_costs[i, j]``, which must be symmetric.
+    """
     totals = gains.copy()
     for before, total in pairwise(totals):
         total += np.maximum.reduce(before[:, None] - change_costs)
