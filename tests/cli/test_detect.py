@@ -162,7 +162,7 @@ def test_an_inverted_micrograph_gets_a_warning_until_the_flag_is_given(asocem, t
     write_mrc(tmp_path / "a.mrc", -dirty.image, None)
     command = ("detect", "a.mrc", "-o", "out", "-d", 12)
     for _ in range(2):
-        assert "give --invert" in asocem(*command, cwd=tmp_path).stderr
+        assert "use --invert" in asocem(*command, cwd=tmp_path).stderr
     assert asocem(*command, "--invert", cwd=tmp_path).stderr == ""
     np.testing.assert_array_equal(
         read_mask(tmp_path / "out/a_mask.mrc"), segment(dirty.image, 12).mask

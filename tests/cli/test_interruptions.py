@@ -26,6 +26,10 @@ def masks(tmp_path):
     return lambda: sorted((tmp_path / "out").glob("*_mask.mrc"))
 
 
+def besides_progress(errors):
+    return [line for line in errors.splitlines() if not line.startswith("Detecting")]
+
+
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -45,7 +49,7 @@ def test_a_stopped_run_leaves_whole_files_and_resumes(
     _, errors = run.communicate(timeout=60)
 
     wait_until(lambda: all(map(has_ended, children)))
-    assert "Traceback" not in errors
+    assert len(besides_progress(errors)) == (number == signal.SIGINT)
     assert not list(tmp_path.rglob(f"*{PARTIAL_SUFFIX}"))
     before = {path: path.stat().st_mtime_ns for path in masks()}
     assert len(before) < COUNT
@@ -66,10 +70,10 @@ def test_a_stopped_run_leaves_whole_files_and_resumes(
 def test_a_killed_worker_is_replaced(command, masks, start, wait_until):
     run = start("napari_asocem", *command)
     wait_until(masks)
-    next(child for child in run.children() if "spawn_main" in " ".join(child.cmdline())).kill()
-    run.communicate(timeout=90)
+    run.children()[0].kill()
+    _, errors = run.communicate(timeout=90)
 
-    assert run.returncode == 0
+    assert (run.returncode, besides_progress(errors)) == (0, [])
     assert len(masks()) == COUNT
 
 

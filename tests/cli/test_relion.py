@@ -164,12 +164,25 @@ def test_a_bad_micrograph_fails_the_job_until_it_is_mended(job, picks):
 
 @pytest.mark.parametrize(
     ("flags", "exit_status"),
-    [(["--diamter", 20], 2), (["--strictness", 99], 2), (["--in_parts", "gone.star"], 1)],
+    [
+        (["--diamter", 20], 2),
+        (["--invrt"], 2),
+        (["--mask_bin", "x"], 2),
+        (["--strictness", 99], 2),
+        (["--in_parts", "gone.star"], 1),
+    ],
 )
 def test_relion_hears_of_mistakes(job, flags, exit_status):
     done = job(*flags)
     assert (done.returncode, done.stderr.count("\n")) == (exit_status, 1)
     assert status() == ["EXIT_FAILURE"]
+
+
+def test_labels_left_empty_keep_their_defaults(job):
+    labels = ["--d", "--method", "--mask_bin", "--mask_margin", "--profile", "--in_parts", "--keep"]
+    assert (job(*labels, "--invert", "no").returncode, status()) == (0, ["EXIT_SUCCESS"])
+    info = read_mask_info(JOB / "masks/a_1_mask.mrc")
+    assert (info.settings, info.binning) == (Settings(pixel_size=PIXEL_SIZE), 1)
 
 
 def test_its_own_output_is_not_overwritten(asocem):

@@ -90,7 +90,7 @@ class Project(RuleBasedStateMachine):
                 assert self.image_of_mask(entry.mask_path) == image
                 self.has_mask.add(image)
             else:
-                assert "--overwrite-edited" in result.message
+                assert "`overwrite_edited`" in result.message
             if flag == "overwrite_edited":
                 assert result.outcome in (Outcome.DETECTED, Outcome.UP_TO_DATE)
                 self.forget_work_on(replaced, rejection_too=replaced != image)

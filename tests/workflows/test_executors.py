@@ -28,6 +28,15 @@ def test_workers_have_one_blas_thread(monkeypatch):
         assert executor.submit(os.getenv, "OPENBLAS_NUM_THREADS").result() == "1"
 
 
+def test_what_a_worker_prints_is_not_taken_for_an_answer(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome', end='', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with open_executor(1) as executor:
+        assert executor.submit(os.write, 1, b"noise").result() == 5
+        assert isinstance(executor.submit(int, "x").exception(), ValueError)
+        assert executor.submit(bytes, 10**6).result() == bytes(10**6)
+
+
 def test_the_default_keeps_within_affinity_and_allocation(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {3}, raising=False)
     assert allowed_cores() == 1

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_asocem.cli import options
-from napari_asocem.cli.printing import counted, print_error, print_note, print_warning
+from napari_asocem.cli.printing import counted, print_error, print_note, print_warning, with_flags
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.flags.names import in_order
@@ -49,7 +49,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = options.settings_from(args)
-    from napari_asocem.workflows.executors import prepare_process
+    from napari_asocem.workflows.worker_processes import prepare_process
 
     prepare_process()
     from napari_asocem.workflows.detection.results import Job
@@ -57,6 +57,9 @@ def run(args: argparse.Namespace) -> int:
     profile = options.profile_from(args)
     job = Job(settings, args.mask_bin, args.overwrite, args.overwrite_edited, profile)
     if args.scheduler is not None:
+        import logging
+
+        logging.disable()  # Dask logs a lost connection with tracebacks. We say it in one line.
         print(f"Sending the work to {args.scheduler}, where it waits for workers.", file=sys.stderr)
     carry_out = _watch if args.watch else detect_once
     return carry_out(args.inputs, args.output, job, args.workers, args.scheduler)
@@ -72,7 +75,7 @@ def detect_once(
     """Detect with progress and a closing line. Gives the exit status."""
     from napari_asocem.dataset.micrographs import find_micrographs
     from napari_asocem.workflows.detection.results import Outcome
-    from napari_asocem.workflows.detection.run import Run
+    from napari_asocem.workflows.detection.run import detect_all
 
     started = time.monotonic()
     unusable: dict[str, AsocemError] = {}
@@ -85,14 +88,18 @@ def detect_once(
             print_result_message(result)
             progress.advance(worked=result.outcome in (Outcome.DETECTED, Outcome.FAILED))
 
-        batch = Run(masks_dir, job, on_result, on_warning=print_warning)
-        for name, error in unusable.items():
-            batch.reject(name, error)
-        if not found:
-            return 1
-        with batch.workers(workers, scheduler, one_file=len(found) == 1) as executor:
-            batch.detect(found, executor)
-    return _conclude(batch.results, masks_dir, started)
+        results = detect_all(
+            found,
+            masks_dir,
+            job,
+            unusable=unusable,
+            workers=workers,
+            scheduler=scheduler,
+            on_result=on_result,
+            on_warning=print_warning,
+            wording=with_flags,
+        )
+    return _conclude(results, masks_dir, started) if found else 1
 
 
 def _watch(
@@ -112,7 +119,7 @@ def _watch(
         if not os.path.lexists(name) and not glob.has_magic(name):
             print_warning(f"{name}: does not exist yet; check the path")
     started = time.monotonic()
-    batch = Run(masks_dir, job, on_result, on_warning=print_warning)
+    batch = Run(masks_dir, job, on_result, on_warning=print_warning, wording=with_flags)
     try:
         with batch.workers(workers, scheduler) as executor:
             print("Watching for micrographs. Ctrl-C ends it.", file=sys.stderr)
@@ -133,11 +140,10 @@ def print_result_message(result: "Result") -> None:
 
 def _conclude(results: Sequence["Result"], masks_dir: Path, started: float) -> int:
     from napari_asocem.workflows.detection.report.page import REPORT_FILE
-    from napari_asocem.workflows.detection.results import Outcome
+    from napari_asocem.workflows.detection.results import Outcome, require_micrographs
 
+    require_micrographs(results)
     counts = Counter(result.outcome for result in results)
-    if results and counts[Outcome.IS_MASK] == len(results):
-        raise AsocemError(f"{results[0].entry.name}: a mask, not a micrograph; give micrographs")
     parts = [f"{counts[outcome]:,} {outcome.value}" for outcome in Outcome if counts[outcome]]
     seconds = time.monotonic() - started
     print(f"{counted(len(results), 'input')} in {seconds:.1f} s: {', '.join(parts) or 'none came'}")

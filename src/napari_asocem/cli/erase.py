@@ -23,7 +23,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_asocem.workflows.executors import prepare_process
+    from napari_asocem.workflows.worker_processes import prepare_process
 
     prepare_process()
     from napari_asocem.dataset.micrographs import find_micrographs

@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
-        args = _build_parser().parse_args(argv)
+        args = _parse(sys.argv[1:] if argv is None else list(argv))
         # A batch system's SIGTERM ends a run as tidily as Ctrl-C.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)
@@ -68,6 +68,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print_error(f"unexpected {error!r}; please report it, as it shows with PYTHONDEVMODE=1")
         return _FAILED
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = _build_parser()
+    return relion.parse(parser, words) if words[:1] == ["relion"] else parser.parse_args(words)
 
 
 def _build_parser() -> argparse.ArgumentParser:

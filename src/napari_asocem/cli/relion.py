@@ -1,16 +1,18 @@
 """``asocem relion``: detect and filter as a RELION External job."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from napari_asocem.cli import options
 from napari_asocem.cli.detect import print_result_message
 from napari_asocem.cli.filter import add_marking_options, print_filter_result
-from napari_asocem.cli.printing import counted, print_error, print_warning
+from napari_asocem.cli.printing import counted, print_error, print_warning, with_flags
 from napari_asocem.cli.progress import Progress
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.workflows.filtering.settings import FilterSettings
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from napari_asocem.workflows.relion.job import RelionJob
 
 _UNUSED_INPUTS = ("in_movies", "in_3dref", "in_mask")
+# RELION's own flags have underscores where ours have hyphens.
+_RELION_FLAG_STARTS = ("--in_", "--pipeline_")
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -30,6 +34,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         description="Mask the micrographs, and filter the picks or particles. In RELION's "
         "External job, give 'asocem relion' as the executable, and other flags under Params.",
     )
+    parser.register("action", None, _StoreIfGiven)  # For every flag that names no other action.
     parser.add_argument(
         "--o", required=True, type=options.output_folder, metavar="DIR", help="the job's folder"
     )
@@ -53,42 +58,43 @@ def add_parser(subparsers: options.Subparsers) -> None:
     for name in (*_UNUSED_INPUTS, "pipeline_control"):
         parser.add_argument(f"--{name}", help=argparse.SUPPRESS)
     options.add_detection_options(parser, "--mask-margin", options.RELION_SWITCH)
-    _parse_for_relion(parser)
 
 
-def _parse_for_relion(parser: argparse.ArgumentParser) -> None:
-    """Take flags as RELION's Params tab sends them, and let RELION know of a mistyped one."""
-    flags = {flag: action for action in parser._actions for flag in action.option_strings}
-    parse = parser.parse_known_args
+class _StoreIfGiven(argparse.Action):
+    """A label whose value was left empty under Params arrives alone, and keeps its default."""
 
-    def parse_or_fail(
-        words: Sequence[str], namespace: None
-    ) -> tuple[argparse.Namespace, list[str]]:
-        words = [_as_flag(word, flags) for word in words]
-        # A label whose value was left empty arrives alone.
-        words = [
-            word
-            for word, following in zip(words, [*words[1:], "--"], strict=False)
-            if not (word in flags and flags[word].nargs is None and following.startswith("--"))
-        ]
-        try:
-            args, unknown = parse(words, namespace)
-            if unknown:
-                parser.error(f"unrecognized arguments: {' '.join(unknown)}")
-        except options.UsageError:
-            if "--o" in words:
-                with reporting_status(Path(words[words.index("--o") + 1])):
-                    raise
+    def __init__(self, option_strings: Sequence[str], dest: str, **options: Any) -> None:
+        nargs = None if options.get("required") else "?"
+        super().__init__(option_strings, dest, **{"nargs": nargs, **options})
+
+    def __call__(self, _: object, namespace: argparse.Namespace, value: Any, *__: Any) -> None:
+        if value is not None:
+            setattr(namespace, self.dest, value)
+
+
+def parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:
+    """Read a command line as RELION writes it, and let RELION know if that fails."""
+    try:
+        args, unknown = parser.parse_known_args([_as_flag(word) for word in words])
+        if unknown:
+            raise options.UsageError(
+                f"unrecognized arguments: {' '.join(unknown)}; see asocem relion --help"
+            )
+    except options.UsageError:
+        folder = dict(pairwise(words)).get("--o", "--")
+        if folder.startswith("--"):
             raise
-        return args, []
+        with reporting_status(Path(folder)):
+            raise
+    return args
 
-    parser.parse_known_args = parse_or_fail  # type: ignore[assignment, method-assign]
 
-
-def _as_flag(word: str, flags: dict[str, argparse.Action]) -> str:
+def _as_flag(word: str) -> str:
     """The labels ``mask_bin`` and ``d`` arrive as ``--mask_bin`` and ``--d``."""
-    spellings = (word, word.replace("_", "-"), word[1:]) if word.startswith("--") else ()
-    return next((spelling for spelling in spellings if spelling in flags), word)
+    if word == "--d":
+        return "-d"
+    is_ours = re.fullmatch(r"--[\w-]+", word) and not word.startswith(_RELION_FLAG_STARTS)
+    return word.replace("_", "-") if is_ours else word
 
 
 def run(args: argparse.Namespace) -> int:
@@ -133,7 +139,7 @@ def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None
             with redirect_stderr(sys.stdout):  # RELION shows standard error in red.
                 progress.advance(worked=result.outcome == Outcome.DETECTED)
 
-        results = job.detect(workers, show, print_warning)
+        results = job.detect(workers, show, print_warning, with_flags)
     done = sum(result.ok for result in results)
     print(f"{counted(done, 'mask')} in {job.masks_dir}; look at its report.html.")
     filtered = job.filter()

@@ -51,7 +51,7 @@ class Length:
         if pixel_size is None:
             raise AsocemError(
                 f"the pixel size is unknown, so {self} cannot be converted; "
-                "give --pixel-size, or the length in pixels"
+                "give `pixel_size`, or the length in pixels"
             )
         return self.value / pixel_size
 

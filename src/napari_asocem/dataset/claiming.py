@@ -187,7 +187,9 @@ class MaskNames:
             names = _new_names(stem, path, mirror.parts)
             while source not in self._mask_of:
                 if (mask := next(names, None)) is None:
-                    raise AsocemError(f"{path}: every name for its mask is taken; use another -o")
+                    raise AsocemError(
+                        f"{path}: every name for its mask is taken; use another folder"
+                    )
                 folder, slash, file = mask.rpartition("/")
                 if file not in self._files_in(folder + slash) and not self._records.owner(mask):
                     self._give(mask, source)

@@ -22,7 +22,7 @@ from napari_asocem.io.micrographs import micrograph_stem
 
 # Binning rounds each side, by far less than this share.
 _RESIZE_TOLERANCE = 0.02
-_OR_TRUST = "run asocem detect on it, or, if they show the same specimen, give --trust-names"
+_OR_TRUST = "run asocem detect on it, or, if they show the same specimen, give `trust_names`"
 
 
 @dataclass(frozen=True, slots=True)
@@ -216,7 +216,7 @@ class Matcher:
         one, *others = sorted(islice(slots, 2), key=str)
         if others:
             raise AsocemError(
-                f"ambiguous mask, {one.path} or {others[0].path}; give --masks the folder that "
+                f"ambiguous mask, {one.path} or {others[0].path}; give as `masks` the folder that "
                 "holds only the right one, or put the picks in folders like the micrographs'"
             )
         return one

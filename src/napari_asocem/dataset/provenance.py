@@ -23,10 +23,10 @@ if TYPE_CHECKING:
 WARNINGS = {
     "constant": "the image is constant, so its mask is empty; check the file",
     "unconverged": "the method stopped at its step limit; check this mask",
-    "most": "most of the image is masked; if its contrast is inverted, give --invert",
-    "most_inverted": "most of the image is masked; if matter is dark in it, leave out --invert",
+    "most": "most of the image is masked; if its contrast is inverted, use `invert`",
+    "most_inverted": "most of the image is masked; if matter is dark in it, do not use `invert`",
     "scale": "the profile is from images of another size, so its scale is a guess; give "
-    "--pixel-size when learning and when detecting",
+    "`pixel_size` when learning and when detecting",
 }
 # The MRC header of a format 1 mask holds its pixel size to six digits.
 _PIXEL_SIZE_TOLERANCE = 1e-4

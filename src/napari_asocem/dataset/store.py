@@ -136,13 +136,13 @@ class MaskStore:
 
     def require_replaceable(self, entry: MicrographEntry, source: str | None = None) -> None:
         """Raise unless detection may write this mask, of the micrograph with digest ``source``."""
-        advice = "it may be somebody's work, so move it away or give --overwrite-edited"
+        advice = "it may be somebody's work, so move it away or give `overwrite_edited`"
         try:
             loss = self._loss(entry.mask_name, source)
         except AsocemError as error:
             raise AsocemError(f"{str(error).partition('; ')[0]}; {advice}") from error
         if loss:
-            advice = "to replace it, give asocem detect --overwrite-edited"
+            advice = "to replace it, give `overwrite_edited`"
             raise WorkAtStakeError(entry.mask_path, loss, advice)
 
     # Writing masks.

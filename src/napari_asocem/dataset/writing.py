@@ -36,6 +36,10 @@ def write_mask(
 
     Parameters
     ----------
+    path
+        The file. The commands find a mask that is called ``<micrograph's stem>_mask.mrc``.
+    mask
+        A 2-D array of the micrograph's shape.
     pixel_size
         The micrograph's, in Å.
     method, particle_diameter
@@ -48,6 +52,24 @@ def write_mask(
         Non-zero where the contamination is support film, as in ``labels == 1``.
     flags
         A segmentation's ``flags``, for the summary, the report and the review to show.
+
+    Returns
+    -------
+    None
+
+    Raises
+    ------
+    AsocemError
+        If the mask is not 2-D, an option is out of range, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from napari_asocem import read_mask, write_mask
+    >>> mask = np.zeros((256, 256), bool)
+    >>> mask[:64] = True
+    >>> write_mask("masks/a_mask.mrc", mask, 1.06, edited=True)
+    >>> float(read_mask("masks/a_mask.mrc").mean())
+    0.25
     """
     path = Path(path)
     with naming(path):

@@ -1,7 +1,6 @@
 """Running jobs on a Dask cluster, whose every host must have this release of ours."""
 
 import hashlib
-import logging
 import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
@@ -16,8 +15,6 @@ from napari_asocem.core.errors import AsocemError
 Value = TypeVar("Value")
 
 _CONNECT_SECONDS = 10
-# They log a lost connection with tracebacks. We say it in one line.
-_NOISY_LOGGERS = ("distributed", "tornado.application", "asyncio", "concurrent.futures")
 
 
 @cache
@@ -54,7 +51,7 @@ def cluster_executor(address: str) -> Iterator[Executor]:
             ) from error
         except (CancelledError, ClosedClientError, CommClosedError) as error:
             raise AsocemError(
-                f"{address}: the scheduler has gone; restart it, and run the command again"
+                f"{address}: the scheduler has gone; restart it, and run this again"
             ) from error
 
 
@@ -64,10 +61,8 @@ def _connect(address: str) -> Any:
         from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise AsocemError(
-            "--scheduler needs Dask; install napari-asocem with its extra 'cluster'"
+            "a cluster needs Dask; install napari-asocem with its extra 'cluster'"
         ) from error
-    for name in (*_NOISY_LOGGERS, "distributed.client"):
-        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         get_address_host_port(address)  # Given a malformed one, a client hangs as it closes.
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

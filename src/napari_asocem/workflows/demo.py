@@ -49,7 +49,7 @@ def _refuse_to_replace_real_data(folder: Path, micrographs: list[Path]) -> None:
     if not present:
         in_the_way = [folder / name for name in (PARTICLES, TRUTH, MASKS)]
     for path in filter(Path.exists, in_the_way):
-        raise AsocemError(f"{path}: exists, and is not the demo's; give a new folder with -o")
+        raise AsocemError(f"{path}: exists, and is not the demo's; give a new folder as `output`")
 
 
 def _is_simulated(path: Path) -> bool:

@@ -73,7 +73,7 @@ def _plan(
                 f"{entry.path}: no mask of its own in {store.folder}; run asocem detect"
             )
         elif os.path.realpath(output) in inputs:
-            yield AsocemError(f"{output}: an input, which is never written over; choose another -o")
+            yield AsocemError(f"{output}: an input, which is never written over; change `output`")
         else:
             yield _Task(entry.path, match.slot.path, output)
 
@@ -84,7 +84,7 @@ def _erase_file(task: _Task, threshold: float) -> None:
     if os.path.lexists(task.output) and erased_from(task.output) is None:
         raise AsocemError(
             f"{task.output}: exists, and asocem erase did not write it; "
-            "move it away, or choose another -o"
+            "move it away, or change `output`"
         )
     if is_our_mask(task.micrograph):
         raise AsocemError(f"{task.micrograph}: a mask, not a micrograph; leave it out")

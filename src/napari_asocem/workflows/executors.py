@@ -1,61 +1,33 @@
 """Where jobs run: in this process, in worker processes, or on a Dask cluster.
 
-All three are `concurrent.futures` executors. Free of numpy, so that a worker can limit its BLAS
-threads before they start.
+All three are `concurrent.futures` executors.
 """
 
-import atexit
-import gc
 import math
-import multiprocessing
 import os
-import signal
-import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import (
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-)
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
-from functools import partial
 from itertools import islice
-from multiprocessing.connection import Connection
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.workflows.cluster import cluster_executor, is_release_error
+from napari_asocem.workflows.worker_processes import (
+    WorkerDiedError,
+    WorkerProcesses,
+    ignore_constant_image_warning,
+)
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_BLAS_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
 # Enough to keep a cluster busy, and memory flat however long the list is.
 _MOST_IN_FLIGHT = 512
 _STOP_POLL_SECONDS = 0.2
-# How long a worker that is told to end may spend on finishing its file.
-_GRACE_SECONDS = 2.0
-
-_busy = threading.Lock()
-
-
-def prepare_process() -> None:
-    """Call before importing numpy. Files are the unit of parallel work, so BLAS gets one thread."""
-    os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
-    # Python would otherwise spend a tenth of a second on scipy's objects as it exits.
-    atexit.register(gc.freeze)
-    # Results carry this warning, with the file's name.
-    warnings.filterwarnings("ignore", "the image is constant")
 
 
 def allowed_cores() -> int:
@@ -80,7 +52,7 @@ def open_executor(
         with cluster_executor(scheduler) as executor:
             yield executor
     else:
-        with _Inline() if one_file else _WorkerProcesses(workers or allowed_cores()) as executor:
+        with _Inline() if one_file else WorkerProcesses(workers or allowed_cores()) as executor:
             yield executor
 
 
@@ -118,7 +90,7 @@ def describe_failure(path: Path, error: BaseException) -> str:
     """One line for whatever a job raised."""
     if isinstance(error, AsocemError):
         return str(error)
-    if isinstance(error, BrokenProcessPool) or type(error).__name__ == "KilledWorker":
+    if isinstance(error, WorkerDiedError) or type(error).__name__ == "KilledWorker":
         return f"{path}: its worker died, perhaps out of memory; run again with fewer workers"
     if isinstance(error, MemoryError):
         return f"{path}: out of memory; run again with fewer workers"
@@ -130,69 +102,9 @@ class _Inline(Executor):
     def submit(self, fn: Callable[..., Value], /, *args: Any, **kwargs: Any) -> Future[Value]:
         future: Future[Value] = Future()
         try:
-            future.set_result(fn(*args, **kwargs))
+            with warnings.catch_warnings():
+                ignore_constant_image_warning()
+                future.set_result(fn(*args, **kwargs))
         except Exception as error:
             future.set_exception(error)
         return future
-
-
-class _WorkerProcesses(ThreadPoolExecutor):
-    """Each thread drives a pool of one process, because a death breaks a whole pool."""
-
-    def __init__(self, workers: int) -> None:
-        super().__init__(workers)
-        self._context = multiprocessing.get_context("spawn")
-        self._pools: dict[int, ProcessPoolExecutor] = {}
-        # Workers end when this pipe closes, as it does even if this process is killed.
-        self._lifeline, self._held_end = self._context.Pipe(duplex=False)
-
-    def submit(self, fn: Callable[..., Value], /, *args: Any, **kwargs: Any) -> Future[Value]:
-        return super().submit(self._run, partial(fn, *args, **kwargs))
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._held_end.close()
-        super().shutdown(cancel_futures=True)
-        for pool in self._pools.values():
-            pool.shutdown()
-        self._lifeline.close()
-
-    def _run(self, task: Callable[[], Value]) -> Value:
-        try:
-            return self._attempt(task)
-        except BrokenProcessPool:
-            if self._held_end.closed:
-                raise
-            return self._attempt(task)  # The death need not have been this file's doing.
-
-    def _attempt(self, task: Callable[[], Value]) -> Value:
-        thread = threading.get_ident()
-        if thread not in self._pools:
-            self._pools[thread] = ProcessPoolExecutor(
-                1, self._context, _start_worker, (self._lifeline,)
-            )
-            if hasattr(signal, "pthread_sigmask"):
-                # The worker inherits this, so Ctrl-C cannot reach it even while it starts.
-                signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            return self._pools[thread].submit(_work, task).result()
-        except BrokenProcessPool:
-            self._pools.pop(thread).shutdown()
-            raise
-
-
-def _start_worker(lifeline: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    prepare_process()
-    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
-
-
-def _end_with_parent(lifeline: Connection) -> None:
-    with suppress(EOFError, OSError):
-        lifeline.recv()
-    _busy.acquire(timeout=_GRACE_SECONDS)
-    os._exit(0)
-
-
-def _work(task: Callable[[], Value]) -> Value:
-    with _busy:
-        return task()

@@ -213,6 +213,6 @@ def test_each_image_keeps_its_own_mask(user, micrograph, simulation):
 def test_an_inverted_image_is_pointed_out_and_can_be_masked(user, simulation):
     user.viewer.add_image(-simulation.image)
     user.detect()
-    assert "inverted, tick that under More settings" in user.message
+    assert "inverted, use “Inverted contrast” under More settings" in user.message
     user.widget.detection.form.invert.value = True
     np.testing.assert_array_equal(user.detect().data, segment(simulation.image).labels)

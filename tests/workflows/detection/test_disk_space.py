@@ -30,7 +30,7 @@ def events(tmp_path, monkeypatch):
 def test_masks_that_may_not_fit_are_told_of_before_the_work(events):
     warning, result = events(free=500_000)
     assert "up to 1.0 MB, and 0.5 MB are free" in warning
-    assert "--mask-bin 8" in warning
+    assert "`mask_bin=8`" in warning
     assert isinstance(result, Result)
 
 

@@ -158,7 +158,7 @@ def test_a_stranger_s_file_in_the_way_is_kept(readable):
     before = MASK.read_bytes()
     result = run(overwrite=True)
     assert result.outcome == Outcome.FAILED
-    assert "--overwrite-edited" in result.message
+    assert "`overwrite_edited`" in result.message
     assert MASK.read_bytes() == before
     assert run(overwrite_edited=True).outcome == Outcome.DETECTED
 

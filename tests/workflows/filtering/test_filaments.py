@@ -109,7 +109,7 @@ def test_segments_are_judged_one_by_one_even_under_the_flag():
     head = "#micrograph: a.mrc\n#segment length: 48\n#helix: (100.0, 100.0),(300.0, 100.0),48\n"
     result = run("a.box", head + "100.0 100.0\n200.0 100.0\n300.0 100.0\n", pairs=True)
     assert output("a.box") == head + "100.0 100.0\n300.0 100.0\n"
-    assert "--pairs is not used" in result.warnings[0]
+    assert "`pairs` is not used" in result.warnings[0]
 
 
 @pytest.mark.parametrize("pipeline", ["default_pipeline.star", "Pick/job004/job_pipeline.star"])

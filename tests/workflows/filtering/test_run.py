@@ -155,8 +155,8 @@ def test_another_tools_probabilities():
     assert filter_picks("a.txt", "theirs", "out").dropped == 0
     result = filter_picks("a.txt", "theirs", "out", threshold=0.2)
     assert result.dropped == 1
-    assert "give --margin" in result.warnings[0]
-    assert "--pixel-size" in filter_picks("a.txt", "theirs", "out", margin="9A").problems[0]
+    assert "give `margin`" in result.warnings[0]
+    assert "`pixel_size`" in filter_picks("a.txt", "theirs", "out", margin="9A").problems[0]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,15 @@ from napari_asocem.plugin.learning.open_images import OpenImageMasks
 from napari_asocem.plugin.learning.reviewed import ReviewMasks
 from napari_asocem.plugin.panels.settings_form import SettingsForm
 from napari_asocem.plugin.qt import dialogs
-from napari_asocem.plugin.qt.controls import Button, Group, Status, as_tooltip, row, text
+from napari_asocem.plugin.qt.controls import (
+    Button,
+    Group,
+    Status,
+    as_tooltip,
+    row,
+    text,
+    with_fields,
+)
 from napari_asocem.plugin.qt.tasks import TaskRunner
 from napari_asocem.plugin.review.panel import ReviewPanel
 from napari_asocem.plugin.viewer.workspace import Workspace
@@ -98,7 +106,7 @@ class LearningPanel(Group):
     def _offer(self, masks: MaskSet, profile: Profile, sentence: str) -> None:
         def ask(preview: Preview | None) -> None:
             question = (
-                sentence,
+                with_fields(sentence),
                 preview.describe()
                 if preview
                 else "There is no unreviewed micrograph to try it on.",

@@ -10,7 +10,7 @@ from napari.utils.notifications import notification_manager, show_error
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
-from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.errors import AsocemError, with_names
 from napari_asocem.plugin.qt.tasks import TaskRunner
 
 FLAG_COLOUR = "#b56be0"  # Readable in napari's dark and light themes.
@@ -19,10 +19,11 @@ _FIELD_COLUMNS = (3, 4)
 _ERROR_STYLE = "color: #e8604c"
 _STILL_MILLISECONDS = 500
 _PROGRESS_SIZE = (70, 14)
-_WORDS_FOR_FLAGS = {
-    "--pixel-size": "it under More settings",
-    "give --invert": "tick that under More settings",
-    "leave out --invert": "untick Inverted contrast",
+# What the widget calls the settings that messages name. It has no field for the last.
+_FIELDS = {
+    "pixel_size": "“Pixel size” under More settings",
+    "invert": "“Inverted contrast” under More settings",
+    "overwrite_edited": "asocem detect --overwrite-edited",
 }
 
 
@@ -95,10 +96,8 @@ def heading(title: str, hint: str) -> Label:
     return label
 
 
-def _in_our_words(message: str) -> str:
-    for flag, words in _WORDS_FOR_FLAGS.items():
-        message = message.replace(flag, words)
-    return message
+def with_fields(message: str) -> str:
+    return with_names(message, _FIELDS)
 
 
 class Status(Group):
@@ -131,13 +130,13 @@ class Status(Group):
         return runner
 
     def say(self, message: str) -> None:
-        self._show(_in_our_words(message), "")
+        self._show(with_fields(message), "")
 
     def show_progress(self, done: int, total: int) -> None:
         self.progress.max, self.progress.value = total, done
 
     def fail(self, error: Exception) -> None:
-        message = _in_our_words(str(error))
+        message = with_fields(str(error))
         self._show(message or type(error).__name__, _ERROR_STYLE)
         if isinstance(error, AsocemError):
             show_error(message)

@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QSizePolicy, QTableVi
 
 from napari_asocem.core.flags.names import CRYSTALLINE, describe, in_order
 from napari_asocem.dataset.ledger import Order
-from napari_asocem.plugin.qt.controls import FLAG_COLOUR, as_tooltip
+from napari_asocem.plugin.qt.controls import FLAG_COLOUR, as_tooltip, with_fields
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue
 from napari_asocem.workflows.review.short_names import short_names
@@ -61,7 +61,7 @@ class _Model(QAbstractTableModel):
                 share = "" if item.fraction is None else f"{item.fraction:.1%}"
                 return {"name": self.names[item], "share": share, "state": item.state}[column]
             case Qt.ItemDataRole.ToolTipRole:
-                return as_tooltip(item.error or item.entry.name)
+                return as_tooltip(with_fields(item.error) if item.error else item.entry.name)
             case Qt.ItemDataRole.TextAlignmentRole if column == "share":
                 return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
             case Qt.ItemDataRole.ForegroundRole if column == "state":

@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QWidget
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.conflicts import WorkAtStakeError
 from napari_asocem.plugin.qt import dialogs
+from napari_asocem.plugin.qt.controls import with_fields
 from napari_asocem.plugin.viewer.editor import MaskEditor
 from napari_asocem.plugin.viewer.pairing import proposed_path
 
@@ -48,6 +49,6 @@ def settle_unsaved(parent: QWidget, editor: MaskEditor, *, is_deleted: bool = Fa
             if save_mask(parent, editor, as_copy=elsewhere):
                 break
         except AsocemError as error:
-            show_error(str(error))
+            show_error(with_fields(str(error)))
         elsewhere = editor.draft.path is not None
     return True

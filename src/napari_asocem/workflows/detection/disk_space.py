@@ -43,8 +43,8 @@ def shortage_of_space(entries: Sequence[MicrographEntry], folder: Path, binning:
     advised = max(_ADVISED_BINNING, 2 * binning)
     return (
         f"{folder}: the masks may not fit on the disk: they take up to {_in_words(needed)}, and "
-        f"{_in_words(free)} are free; free some space, or give --mask-bin {advised}, which makes "
-        f"them {(advised / binning) ** 2:.0f} times smaller"
+        f"{_in_words(free)} are free; free some space, or give `mask_bin={advised}`, which "
+        f"makes them {(advised / binning) ** 2:.0f} times smaller"
     )
 
 

@@ -38,7 +38,7 @@ from napari_asocem.workflows.detection.results import Job, Outcome, Result
 
 _RETOUCHED = (
     "it has changed since its mask was edited or accepted; "
-    "check the mask, or give --overwrite-edited"
+    "check the mask, or give `overwrite_edited`"
 )
 _REMNANT = "its mask was empty or cut short, and has been made again"
 
@@ -116,7 +116,7 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
         if old.info.source is None:
             raise AsocemError(
                 f"{entry.mask_path}: has shape {old.info.full_shape}, but {entry.path} has shape "
-                f"{image.shape}; move the mask away, or give --overwrite{'-edited' * is_work}"
+                f"{image.shape}; move the mask away, or give `overwrite{'_edited' * is_work}`"
             )
     if (
         mask_signature and not job.overwrite_edited

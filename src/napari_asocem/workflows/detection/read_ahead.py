@@ -10,6 +10,8 @@ from pathlib import Path
 _CHUNK_BYTES = 2**23
 # A larger file is a movie or a volume, which the worker refuses by its header.
 _MOST_BYTES = 2**30
+# A network file system may hold the reading thread for minutes, so it is then left behind.
+_MOST_WAIT_SECONDS = 1.0
 
 
 @contextmanager
@@ -37,14 +39,15 @@ def reading_ahead(paths: Sequence[Path], workers: int) -> Iterator[Callable[[], 
             done += 1
             change.notify()
 
-    # Nobody waits for this thread, since a network file system may keep it for minutes.
-    threading.Thread(target=read, daemon=True).start()
+    thread = threading.Thread(target=read, daemon=True)
+    thread.start()
     try:
         yield advance
     finally:
         with change:
             has_ended = True
             change.notify()
+        thread.join(_MOST_WAIT_SECONDS)
 
 
 def _read_and_forget(path: Path, should_stop: Callable[[], bool]) -> None:

@@ -1,9 +1,11 @@
 """What a run is asked to do with each input, and what became of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING
 
+from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import Settings
 from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.dataset.ledger import Check
@@ -52,3 +54,9 @@ class Result:
     @property
     def ok(self) -> bool:
         return self.info is not None
+
+
+def require_micrographs(results: Sequence[Result]) -> None:
+    """Masks among the inputs are skipped, which is an error only if there is nothing else."""
+    if results and all(result.outcome == Outcome.IS_MASK for result in results):
+        raise AsocemError(f"{results[0].entry.name}: a mask, not a micrograph; give micrographs")

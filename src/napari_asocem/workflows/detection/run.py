@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
@@ -34,7 +34,7 @@ _PUBLISH_SECONDS = 30.0
 _PUBLISH_REST_FACTOR = 10
 # One failure may be a passing shortage. After this many, going on only fills the log.
 _MOST_DISK_FULL = 10
-_NOT_REACHED = "the run had not reached it; run the same command again"
+_NOT_REACHED = "the run had not reached it; run it again"
 
 OnResult = Callable[[Result], None]
 
@@ -44,25 +44,35 @@ def detect_all(
     masks_dir: Path,
     job: Job,
     *,
+    unusable: Mapping[str, AsocemError] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     on_result: OnResult = lambda result: None,
     should_stop: Callable[[], bool] = lambda: False,
     on_warning: Callable[[str], None] = lambda message: None,
+    wording: Callable[[str], str] = str,
 ) -> list[Result]:
     """Bring the masks, summary and report up to date. Gives a result for each micrograph, in order.
 
-    ``workers`` defaults to all the cores allowed. ``should_stop`` is asked several times a
-    second; those that are not done by then come back as `Outcome.NOT_REACHED`.
+    ``unusable`` are the inputs that gave no micrograph, which fail. ``workers`` defaults to all
+    the cores allowed. ``should_stop`` is asked several times a second; those that are not done by
+    then come back as `Outcome.NOT_REACHED`. ``wording`` is as for `Run`.
     """
-    run = Run(masks_dir, job, on_result, should_stop, on_warning)
-    with run.workers(workers, scheduler, one_file=len(found) == 1) as executor:
-        run.detect(found, executor)
+    run = Run(masks_dir, job, on_result, should_stop, on_warning, wording)
+    for name, error in (unusable or {}).items():
+        run.reject(name, error)
+    if found:
+        with run.workers(workers, scheduler, one_file=len(found) == 1) as executor:
+            run.detect(found, executor)
     return run.results
 
 
 class Run:
-    """The results so far. Micrographs may be added at any time, and again when they change."""
+    """The results so far. Micrographs may be added at any time, and again when they change.
+
+    ``wording`` gives the caller's names to the settings in a result's message, so that the
+    summary and the report have them too.
+    """
 
     def __init__(
         self,
@@ -71,13 +81,14 @@ class Run:
         on_result: OnResult,
         should_stop: Callable[[], bool] = lambda: False,
         on_warning: Callable[[str], None] = lambda message: None,
+        wording: Callable[[str], str] = str,
     ) -> None:
         self.masks_dir = masks_dir
         self.should_stop = should_stop
         self._store = MaskStore(masks_dir)
         self._checks: dict[str, Check] = {}
         self._job = job
-        self._on_result, self._on_warning = on_result, on_warning
+        self._on_result, self._on_warning, self._wording = on_result, on_warning, wording
         self._results: dict[Path, Result] = {}
         self._local_workers = 0  # A cluster's do not count.
         self._has_told_of_space = self._has_told_of_profile = False
@@ -142,7 +153,7 @@ class Run:
                 if (disk_full := disk_full + result.disk_full) >= _MOST_DISK_FULL:
                     raise AsocemError(
                         f"{self.masks_dir}: the disk is full; free some space or give "
-                        "--mask-bin 8, and run the command again to resume"
+                        "`mask_bin=8`, and run it again to resume"
                     )
                 self.publish_if_due(_PUBLISH_SECONDS)
 
@@ -153,13 +164,13 @@ class Run:
                 self._publish()
 
     def _left_to_do(self, entries: Sequence[MicrographEntry]) -> Iterator[MicrographEntry]:
-        # Without that flag, no file but a mask of ours is replaced in any case.
+        # Only overwrite_edited could write over an input: otherwise only our masks are replaced.
         inputs = set(map(os.path.realpath, self._results)) if self._job.overwrite_edited else set()
         for entry in entries:
             if self.should_stop():
                 return
             if inputs and os.path.realpath(entry.mask_path) in inputs:
-                error = f"{entry.mask_path}: an input, where a mask should go; choose another -o"
+                error = f"{entry.mask_path}: an input, where a mask should go; change `output`"
                 self._record(Result(entry, Outcome.FAILED, message=error))
             elif result := look_up(self._store, entry, self._job):
                 self._record(result)
@@ -183,10 +194,11 @@ class Run:
             self._has_told_of_profile = True
             self._on_warning(
                 f"{self.masks_dir}: masks that were made with a profile are now made without; "
-                f"to have them back, give --profile {self._store.profiles.path_of(info.profile)}"
+                f"to have them back, give `profile={self._store.profiles.path_of(info.profile)}`"
             )
 
     def _record(self, result: Result) -> None:
+        result = replace(result, message=self._wording(result.message))
         self._results[result.entry.path] = result
         self._unpublished = True
         if result.check:
@@ -195,7 +207,7 @@ class Run:
 
     def _finish(self) -> None:
         entries = [result.entry for result in self._results.values()]
-        # One entry for each folder of masks.
+        # One entry from each folder of masks tells where half-written files may lie.
         samples = {entry.mask_name.rpartition("/")[0]: entry for entry in entries}.values()
         files = [path for entry in samples for path in (entry.mask_path, thumbnail_path(entry))]
         remove_leftovers(

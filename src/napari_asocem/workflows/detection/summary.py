@@ -4,63 +4,79 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, Literal, TypedDict
 
 from napari_asocem.core.flags.names import in_order
 from napari_asocem.dataset.ledger import Decision
 from napari_asocem.io.files import atomic_write
-from napari_asocem.workflows.detection.results import Result
+from napari_asocem.workflows.detection.results import Outcome, Result
 
 SUMMARY_FILE = "summary.csv"
-_COLUMNS = (
-    "micrograph",
-    "mask",
-    "status",
-    "fraction",
-    "film_fraction",
-    "particle_diameter",
-    "edited",
-    "review",
-    "message",
-    "flags",
-    "flags_measured",
-)
+_DECIMALS = {"fraction": 6, "film_fraction": 6, "particle_diameter": 1}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class SummaryRow(TypedDict):
+    """The columns, in order. What only a mask can tell is ``None`` for an input that failed."""
+
+    micrograph: str
+    mask: str | None
+    status: Literal["ok", "failed"]
+    fraction: float | None
+    film_fraction: float | None
+    particle_diameter: float | None
+    edited: bool | None
+    review: Decision | None
+    message: str
+    flags: frozenset[str]
+    flags_measured: bool | None
+
+
+def summary_rows(results: Sequence[Result], decisions: Mapping[str, Decision]) -> list[SummaryRow]:
+    return [
+        _row(result, decisions.get(result.entry.mask_name))
+        for result in results
+        if result.outcome != Outcome.IS_MASK
+    ]
 
 
 def write_summary(
     masks_dir: Path, results: Sequence[Result], decisions: Mapping[str, Decision]
 ) -> None:
     text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS)
-    writer.writeheader()
-    writer.writerows(_row(result, decisions) for result in results)
+    writer = csv.writer(text)
+    writer.writerow(SummaryRow.__annotations__)
+    for row in summary_rows(results, decisions):
+        writer.writerow(_cell(column, value) for column, value in row.items())
     with atomic_write(masks_dir / SUMMARY_FILE) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def _row(result: Result, decisions: Mapping[str, Decision]) -> dict[str, str]:
-    entry, info = result.entry, result.info
-    row = {
-        "micrograph": _as_text(entry.name),
-        "status": "ok" if result.ok else "failed",
-        "review": decisions.get(entry.mask_name, ""),
-        "message": _as_text(result.message),
-    }
-    if info is not None:
-        row["mask"] = _as_text(str(entry.mask_path))
-        row["fraction"] = _number(info.fraction, 6)
-        row["film_fraction"] = _number(info.film_fraction, 6)
-        row["particle_diameter"] = _number(info.particle_diameter, 1)
-        row["edited"] = "yes" if info.edited else "no"
-        row["flags"] = " ".join(in_order(info.flags))
-        row["flags_measured"] = "no" if info.flags is None else "yes"
-    return row
+def _row(result: Result, decision: Decision | None) -> SummaryRow:
+    info = result.info
+    return SummaryRow(
+        micrograph=result.entry.name,
+        mask=str(result.entry.mask_path) if info else None,
+        status="ok" if info else "failed",
+        fraction=info.fraction if info else None,
+        film_fraction=info.film_fraction if info else None,
+        particle_diameter=info.particle_diameter if info else None,
+        edited=info.edited if info else None,
+        review=decision,
+        message=result.message,
+        flags=frozenset(info.flags or () if info else ()),
+        flags_measured=info.flags is not None if info else None,
+    )
 
 
-def _as_text(text: str) -> str:
-    """Each of these texts starts with a path. After ``./`` it is that path, but no formula."""
-    return f"./{text}" if text.startswith(_FORMULA_STARTS) else text
-
-
-def _number(value: float | None, decimals: int) -> str:
-    return "" if value is None else f"{value:.{decimals}f}"
+def _cell(column: str, value: Any) -> str:
+    if value is None:
+        return ""
+    if column in _DECIMALS:
+        return f"{value:.{_DECIMALS[column]}f}"
+    if column == "flags":
+        return " ".join(in_order(value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    # Such a text starts with a path. After ./ it is the same path, but no spreadsheet's formula.
+    return f"./{value}" if value.startswith(_FORMULA_STARTS) else str(value)

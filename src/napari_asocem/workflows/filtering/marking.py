@@ -23,8 +23,8 @@ from napari_asocem.workflows.filtering.pick_sets import LoadedPickFile, pairs_of
 from napari_asocem.workflows.filtering.scale_check import ScaleCheck
 from napari_asocem.workflows.filtering.settings import FilterSettings
 
-_NO_DIAMETER = "no particle diameter is recorded, so only centres were tested; give --margin"
-_NO_KINDS = "film is not told from dirt in this mask, so --keep film kept none of its picks"
+_NO_DIAMETER = "no particle diameter is recorded, so only centres were tested; give `margin`"
+_NO_KINDS = "film is not told from dirt in this mask, so `keep=film` kept none of its picks"
 
 
 @dataclass
@@ -148,7 +148,7 @@ class PickMarker:
             return mask.cells & ~mask.film
         if mask.recorded.film_fraction:
             raise AsocemError(
-                "it holds film, but does not say where; run asocem detect with --overwrite, "
+                "it holds film, but does not say where; detect again with `overwrite`, "
                 "or, if it was edited or accepted, save it again in asocem view"
             )
         self._doubts[_NO_KINDS].append(path)

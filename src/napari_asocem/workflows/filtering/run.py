@@ -42,6 +42,8 @@ def filter_picks(
         Pick files, lists of them, folders or patterns.
     masks
         The folder of masks.
+    output
+        The folder for the picks that are kept.
     margin
         Also drop picks this close to contamination: in the micrograph's pixels, or ångström as
         in ``"90A"``. The default is the particle radius that each mask records.
@@ -62,6 +64,23 @@ def filter_picks(
         Also drop picks nearer than this to the image's border, or outside it. Like ``margin``.
     pairs
         The rows are the starts and ends of filaments, which are cut to their clean stretches.
+
+    Returns
+    -------
+    FilterResult
+        The counts ``files``, ``kept``, ``dropped``, ``outside`` and ``unchecked``, and the lists
+        of messages ``problems`` and ``warnings``.
+
+    Raises
+    ------
+    AsocemError
+        If a setting is out of range, or ``masks`` is not a folder.
+
+    Examples
+    --------
+    >>> result = filter_picks("demo/particles.star", "demo/masks", "filtered", margin="90A")
+    >>> result.files, result.problems
+    (1, [])
     """
     near, border = (None if given is None else Length.parse(str(given)) for given in (margin, edge))
     inputs = [picks] if isinstance(picks, str | os.PathLike) else picks
@@ -94,7 +113,7 @@ def run_filter(
         names = ", ".join(str(path) for path in pick_set.passed_over)
         result.warnings.append(f"passed over, as no picks were found in them: {names}")
     if rule.pairs and pick_set.sources and not any(source.paired for source in pick_set.sources):
-        result.warnings.append("--pairs is not used, as the rows are particles or segments")
+        result.warnings.append("the rows are particles or segments, so `pairs` is not used")
 
     marker = PickMarker(rule, result)
     wanted = list(_wanted(pick_set))

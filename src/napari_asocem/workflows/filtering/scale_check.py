@@ -37,11 +37,11 @@ class ScaleCheck:
             factor = max(f for f in _USUAL_FACTORS if self.reach * f <= 2 * _BINNED_REACH)
             return (
                 f"the coordinates look binned, as all lie within 1/{factor} of the image's sides; "
-                f"if they are, give --scale (perhaps {scale * factor:g})"
+                f"if they are, give `scale` (perhaps {scale * factor:g})"
             )
         if self.outside > _MOST_OUTSIDE * self.count:
             return (
                 "many picks lie outside the image; "
-                "if they were made on a larger image than the mask, give a smaller --scale"
+                "if they were made on a larger image than the mask, give a smaller `scale`"
             )
         return None

@@ -4,19 +4,20 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
+from napari_asocem.core.arguments import settings_from
 from napari_asocem.core.editing.learning.learner import Learner
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
+from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Method
 from napari_asocem.io.profiles import Profile
 
 
 def learn(
     examples: Iterable[tuple[ArrayLike, ArrayLike]],
-    particle_diameter: float | None = None,
+    particle_diameter: float | str | None = None,
     *,
     method: Method = DEFAULT_METHOD,
     strictness: float = DEFAULT_STRICTNESS,
-    margin: float = 0.0,
+    margin: float | str = 0.0,
     invert: bool = False,
     pixel_size: float | None = None,
 ) -> Profile:
@@ -32,7 +33,7 @@ def learn(
     particle_diameter, method, strictness, margin, invert
         The settings of `segment` that gave the masks, before they were corrected.
     pixel_size
-        In Å. With it, the profile adapts to micrographs of another pixel size.
+        In Å. It converts lengths in ångström, and lets the profile adapt to other pixel sizes.
 
     Returns
     -------
@@ -46,14 +47,19 @@ def learn(
 
     Examples
     --------
+    >>> from napari_asocem import learn, segment
     >>> from napari_asocem.simulate import Scene, simulate
     >>> taught, other = (simulate(Scene(beads=40), seed) for seed in (0, 1))
     >>> profile = learn([(taught.image, segment(taught.image).mask | taught.beads)])
     >>> mask = segment(other.image, profile=profile).mask
     """
-    diameter = None if particle_diameter is None else Length(float(particle_diameter))
-    settings = Settings(
-        diameter, method, strictness, Length(float(margin)), pixel_size, bool(invert)
+    settings = settings_from(
+        particle_diameter,
+        method=method,
+        strictness=strictness,
+        margin=margin,
+        invert=invert,
+        pixel_size=pixel_size,
     )
     learner, number = Learner(), 0
     for number, example in enumerate(examples, 1):

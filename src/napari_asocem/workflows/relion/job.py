@@ -76,7 +76,11 @@ class RelionJob:
         self._rule = replace(rule, pixel_size=pixel_size)
 
     def detect(
-        self, workers: int | None, on_result: OnResult, on_warning: Callable[[str], None]
+        self,
+        workers: int | None,
+        on_result: OnResult,
+        on_warning: Callable[[str], None],
+        wording: Callable[[str], str],
     ) -> list[Result]:
         results = detect_all(
             self.micrographs,
@@ -85,6 +89,7 @@ class RelionJob:
             workers=workers,
             on_result=on_result,
             on_warning=on_warning,
+            wording=wording,
             should_stop=partial(abort_requested, self.folder),
         )
         stop_if_aborted(self.folder)
@@ -124,7 +129,9 @@ class RelionJob:
             with naming(path):
                 path.open("rb").close()
                 if (self.folder / name).exists() and path.samefile(self.folder / name):
-                    raise AsocemError("the job would overwrite this input; choose another --o")
+                    raise AsocemError(
+                        "the job would overwrite this input; choose another job folder"
+                    )
                 if path != micrographs and names.count(name) > 1:
                     raise AsocemError(f"the job writes another {name} too; rename this one")
 

@@ -85,5 +85,5 @@ def _pixel_size(store: MaskStore, item: ReviewItem, export: Path) -> float:
             return size
     raise AsocemError(
         f"{export}: RELION needs the pixel size, which {item.entry.path.name} does not hold; "
-        "give --pixel-size, or review from a RELION micrographs STAR file"
+        "give `pixel_size`, or review from a RELION micrographs STAR file"
     )
