@@ -8,22 +8,39 @@ import numpy as np
 
 from napari_asocem.core.arrays import Floats, Mask
 
-# From where to where along a filament, as shares of its length.
+# A part of a filament, from where to where along it, as shares of its length.
 Stretch = tuple[float, float]
 WHOLE: Stretch = (0.0, 1.0)
 
-# A margin's circles this many to its radius cover a strip to within 1% of its width.
+# A filament is tested at this many points for each margin's length. The circles around them then
+# cover the strip along it to within 1% of its width.
 _POINTS_PER_MARGIN = 4
-# A line that leaves the image by far, as one of a damaged file does, must not fill the memory.
+# No filament gets more points than this, so that wild coordinates cannot fill the memory.
 _MOST_POINTS = 100_000
 
 
 def clean_stretches(
     ends: Floats, is_dirty: Callable[[Floats], Mask], margin: float, shortest: float, slack: float
 ) -> list[list[Stretch]]:
-    """For each ``[start, end]`` pair of ``(x, y)``. Lengths are in pixels.
+    """Cut the contaminated parts out of straight filaments. All lengths are in pixels.
 
-    A cut leaves no stretch under ``shortest``, and keeps ``slack`` for rounding the new end.
+    Parameters
+    ----------
+    ends
+        Of shape ``(n, 2, 2)``: the start and the end of each filament, as ``(x, y)``.
+    is_dirty
+        Says for rows of ``(x, y)`` which points are too near to contamination.
+    margin
+        The distance that ``is_dirty`` keeps. It sets how closely the points are spaced.
+    shortest
+        A stretch that a cut leaves is dropped if it is shorter than this.
+    slack
+        Each new end is moved this much further in, so that it is still clean when rounded.
+
+    Returns
+    -------
+    list
+        The clean stretches of each filament: ``[WHOLE]`` if it is all clean.
     """
     step = max(1.0, margin / _POINTS_PER_MARGIN)
     lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
@@ -48,10 +65,12 @@ def remainder(stretches: list[Stretch]) -> list[Stretch]:
 
 
 def _point(dirty: Mask) -> list[Stretch]:
+    """The stretches of a filament of no length."""
     return [] if dirty.any() else [WHOLE]
 
 
 def _between(dirty: Mask, shares: Floats, shortest: float, slack: float) -> list[Stretch]:
+    """The stretches between the ``dirty`` points. All lengths are shares of the filament's."""
     if not dirty.any():
         return [WHOLE]
     changes = np.flatnonzero(np.diff(dirty, prepend=True, append=True))

@@ -5,7 +5,8 @@ import numpy as np
 from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 from napari_asocem.core.numerics.grid import Grid
 
-# A look around one pick takes about as long as a sweep over this many cells of the mask.
+# Searching around one pick takes about as long as scanning this many cells of the mask. With many
+# picks, one scan of the whole mask first rules out most of them.
 _CELLS_PER_LOOK = 2000
 
 
@@ -15,6 +16,7 @@ def default_margin(particle_diameter: float | None) -> float:
 
 
 def inside_image(xy: Floats, shape: Shape) -> Mask:
+    """True for each row of ``xy``, an ``(n, 2)`` array in pixels, that lies in the image."""
     return np.asarray(((xy >= 0) & (xy < shape[::-1])).all(axis=1))
 
 
@@ -56,7 +58,7 @@ def near_contamination(xy: Floats, mask: Array, margin: float, grid: Grid | None
 
 
 def _may_reach(mask: Array, cells: Array, reach: int) -> Mask:
-    """False for each ``(x, y)`` cell around which all blocks of side ``reach`` are clean."""
+    """A quick test for each ``(x, y)`` cell: false only if nothing within ``reach`` is masked."""
     rows = np.logical_or.reduceat(mask, np.arange(0, mask.shape[0], reach), axis=0)
     blocks = np.pad(np.logical_or.reduceat(rows, np.arange(0, mask.shape[1], reach), axis=1), 1)
     blocks = blocks[:-2] | blocks[1:-1] | blocks[2:]
@@ -65,6 +67,7 @@ def _may_reach(mask: Array, cells: Array, reach: int) -> Mask:
 
 
 def _reaches(mask: Array, x: int, y: int, margin: float, factor: int) -> bool:
+    """Whether a masked pixel is within ``margin`` of a pixel. ``factor`` bins the mask."""
     reach = int(margin)
     top, left = max(y - reach, 0) // factor, max(x - reach, 0) // factor
     window = mask[top : (y + reach) // factor + 1, left : (x + reach) // factor + 1]

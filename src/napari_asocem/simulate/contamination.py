@@ -1,4 +1,7 @@
-"""The projected thickness of support film, ice crystals, ethane drops and gold beads."""
+"""The projected thickness of support film, ice crystals, ethane drops and gold beads.
+
+Each ``draw_`` function returns a map of thickness in the units of `Scene`, and a mask of the truth.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -7,28 +10,31 @@ from napari_asocem.core.arrays import Floats, Mask
 from napari_asocem.simulate.fields import add_patch, centred_axes, smooth_noise
 from napari_asocem.simulate.scene import Scene
 
+# Lacey film is drawn with this many holes in or near the image.
 _LACEY_HOLES = 6
+# The thickness at the middle of a gold bead.
 _BEAD_THICKNESS = 3.0
-# The distance from the film, per image side, over which a meniscus falls to 1/e of its height.
+# As a share of the image's side: the distance from the film at which a meniscus has fallen to 1/e.
 _MENISCUS_WIDTH = 0.08
 
 
 def draw_film(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
-    """Film with its own grain, a thicker lip along the hole, and the ice that climbs it."""
+    """Film with a fine texture, a thickened rim (lip) along the hole, and ice that climbs it."""
     if scene.film == "none":
         return np.zeros(scene.shape, np.float32), np.zeros(scene.shape, bool)
     side = max(scene.shape)
-    depth = _lacey_depth(scene, rng) if scene.film == "lacey" else _edge_depth(scene, rng)
-    depth = depth + scene.raggedness * side * smooth_noise(scene.shape, side / 60, rng)
-    depth -= np.quantile(depth, 1 - scene.film_share)
-    lip = 0.8 * np.exp(-np.abs(depth) / (0.012 * side))
+    inward = _lacey_distance(scene, rng) if scene.film == "lacey" else _edge_distance(scene, rng)
+    inward = inward + scene.raggedness * side * smooth_noise(scene.shape, side / 60, rng)
+    # From here on it is the distance into the film from its edge, and is negative in the holes.
+    inward -= np.quantile(inward, 1 - scene.film_share)
+    lip = 0.8 * np.exp(-np.abs(inward) / (0.012 * side))
     grain = scene.film_grain * smooth_noise(scene.shape, side / 900, rng)
-    thickness = (scene.film_thickness * (1 + lip) + grain) * np.clip(depth, 0, 1)
-    thickness += scene.meniscus * np.exp(np.minimum(depth, 0) / (_MENISCUS_WIDTH * side))
-    return thickness.astype(np.float32), depth > 0
+    thickness = (scene.film_thickness * (1 + lip) + grain) * np.clip(inward, 0, 1)
+    thickness += scene.meniscus * np.exp(np.minimum(inward, 0) / (_MENISCUS_WIDTH * side))
+    return thickness.astype(np.float32), inward > 0
 
 
-def _edge_depth(scene: Scene, rng: Generator) -> Floats:
+def _edge_distance(scene: Scene, rng: Generator) -> Floats:
     """The distance outside one round hole, or two, up to a constant."""
     y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
     y, x = y - scene.shape[0] / 2, x - scene.shape[1] / 2
@@ -36,14 +42,17 @@ def _edge_depth(scene: Scene, rng: Generator) -> Floats:
     if scene.film_angle is not None:
         angle = np.radians(scene.film_angle) + np.pi  # The hole's centre lies opposite the film.
     centre_y, centre_x = radius * np.sin(angle), radius * np.cos(angle)
-    depth: Floats = np.hypot(y - centre_y, x - centre_x)
+    inward: Floats = np.hypot(y - centre_y, x - centre_x)
     if scene.film == "two_edges":
-        depth = np.minimum(depth, np.hypot(y + centre_y, x + centre_x))
-    return depth
+        inward = np.minimum(inward, np.hypot(y + centre_y, x + centre_x))
+    return inward
 
 
-def _lacey_depth(scene: Scene, rng: Generator) -> Floats:
-    """Strands along the borders between random cells, with rounded junctions."""
+def _lacey_distance(scene: Scene, rng: Generator) -> Floats:
+    """The distance into lacey film, up to a constant.
+
+    The strands follow the borders of a random Voronoi diagram, with rounded junctions.
+    """
     y, x = np.ogrid[: scene.shape[0], : scene.shape[1]]
     candidates = rng.uniform(-0.1, 1.1, (8 * _LACEY_HOLES, 2)) * scene.shape
     centres = [candidates[0]]
@@ -57,6 +66,7 @@ def _lacey_depth(scene: Scene, rng: Generator) -> Floats:
 
 
 def draw_dirt(scene: Scene, rng: Generator) -> tuple[Floats, Mask]:
+    """Ice crystals and ethane drops, at random places and of random sizes."""
     thickness = np.zeros(scene.shape, np.float32)
     for draw in [_crystal] * scene.crystals + [_drop] * scene.drops:
         radius = rng.uniform(*scene.dirt_size) * scene.particle_diameter / 2

@@ -7,10 +7,14 @@ from scipy import fft
 from napari_asocem.core.arrays import Floats, Shape
 from napari_asocem.simulate.fields import frequency_squared, smooth_noise
 
-# The grains' width as a Gaussian's σ, per image side, and the standard deviation that they add.
-_GRAIN_SIZE, _GRAIN_CONTRAST = 1 / 80, 0.06
-# The spacing of cubic ice's (111) planes in Å, and the σ of their ring in 1/Å.
-_LATTICE_SPACING, _RING_WIDTH = 3.67, 0.003
+# The size of the ice's crystal grains, as a Gaussian's σ over the image's side.
+_GRAIN_SIZE = 1 / 80
+# The standard deviation that the grains add.
+_GRAIN_CONTRAST = 0.06
+# In Å: the spacing of cubic ice's (111) planes.
+_LATTICE_SPACING = 3.67
+# In 1/Å: the σ of their ring in the power spectrum.
+_RING_WIDTH = 0.003
 # The standard deviation that the lattice fringes add.
 _FRINGE_CONTRAST = 0.05
 

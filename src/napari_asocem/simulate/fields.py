@@ -8,7 +8,7 @@ from napari_asocem.core.arrays import Array, Floats, Shape
 
 
 def frequency_squared(shape: Shape) -> Floats:
-    """Of each coefficient of a real FFT, in (cycles per pixel)²."""
+    """The squared frequency of each coefficient of a real FFT, in (cycles per pixel)²."""
     squared = fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2
     return np.asarray(squared, np.float32)
 

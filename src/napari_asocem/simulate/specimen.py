@@ -1,4 +1,4 @@
-"""The projected thickness of what the microscopist came for."""
+"""The projected thickness of the specimen: particles, vesicles or filaments."""
 
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +8,9 @@ from napari_asocem.core.arrays import Array, Floats, Mask
 from napari_asocem.simulate.fields import add_patch, centred_axes
 from napari_asocem.simulate.scene import Scene
 
+# Each particle is a copy of one of this many projections, or sizes of vesicle.
 _VIEWS = 12
+# A molecule is made of this many Gaussian blobs.
 _DOMAINS = 40
 
 

@@ -1,4 +1,8 @@
-"""Telling a person's strokes from the machine's work, and refining around them. Arrays only."""
+"""Keeping a person's edits apart from automatic ones, so that no later step overwrites them.
+
+A stroke is painted straight onto the mask. A mark is painted on a separate scribble image, for
+`refine` to spread. The machine's work is whatever detection and refinement did to the mask.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -29,13 +33,17 @@ class Change:
         return cls(box, before[box].copy(), after[box].copy())
 
     def edits(self, labels: Labels) -> list[tuple[tuple[Array, Array], int]]:
-        """The pixels to set for each label, save those that were painted since ``before``."""
+        """How to apply the change to ``labels``: pairs of (rows, columns) and the label to set.
+
+        Pixels that no longer equal ``before`` have been painted since, and are left out.
+        """
         pending = (self.before != self.after) & (labels[self.box] == self.before)
         index_type = np.min_scalar_type(max(labels.shape))
         rows, columns = (np.arange(side.start, side.stop, dtype=index_type) for side in self.box)
         edits = []
-        ours = self.after.size and self.after.min() >= CLEAN and self.after.max() <= DIRT
-        for label in range(DIRT + 1) if ours else np.unique(self.after[pending]).tolist():
+        # np.unique is slow, and is needed only if the user has painted with labels of their own.
+        usual = self.after.size and self.after.min() >= CLEAN and self.after.max() <= DIRT
+        for label in range(DIRT + 1) if usual else np.unique(self.after[pending]).tolist():
             pixels = pending & (self.after == label)
             if pixels.any():
                 # Several times faster than np.nonzero, and small indices are faster for napari too.
@@ -73,7 +81,7 @@ class SliceHistory:
             self._note(change, applied=True)
 
     def follow_undo(self, labels: Labels) -> None:
-        """A change that was undone or redone is still the machine's."""
+        """Notice which of the machine's changes were undone or redone: those are no strokes."""
         for change, applied in list(self._applied.items()):
             if change.is_seen_in(labels, applied=not applied):
                 self._note(change, applied=not applied)
@@ -81,7 +89,8 @@ class SliceHistory:
     def _note(self, change: Change, *, applied: bool) -> None:
         self._applied[change] = applied
         values = change.after if applied else change.before
-        machine = self.machine_work().astype(values.dtype, copy=False)  # The user may convert it.
+        # The user may have converted the layer to another data type.
+        machine = self.machine_work().astype(values.dtype, copy=False)
         np.copyto(machine[change.box], values, where=change.before != change.after)
         self._machine = Runs(machine)
 
@@ -93,7 +102,10 @@ def new_marks(marks: Labels, used: Labels | None) -> tuple[Box, Labels]:
 
 
 def with_new_marks(labels: Labels, marks: Labels, used: Labels | None) -> Labels:
-    """``labels``, or a copy that obeys the new marks and changes nothing around them."""
+    """``labels`` with the newly marked pixels set as marked, without spreading the marks.
+
+    It is a copy, unless there is no new mark.
+    """
     box, new = new_marks(marks, used)
     if not new.any():
         return labels
@@ -104,9 +116,10 @@ def with_new_marks(labels: Labels, marks: Labels, used: Labels | None) -> Labels
 
 
 def with_corrections(new: Labels, corrected: Labels, old: Labels, reach: float) -> Labels:
-    """A new detection with the corrections that made ``corrected`` out of the ``old`` one.
+    """Carry a person's corrections over to a ``new`` detection. All labels are full-size.
 
-    What was cleared takes with it whatever has grown around it, up to ``reach`` pixels.
+    The corrections are where ``corrected`` differs from the ``old`` detection. If the new one draws
+    a cleared object larger, up to ``reach`` pixels, the extra rim is cleared too.
     """
     strokes = corrected != old
     if not strokes.any():
@@ -120,7 +133,10 @@ def with_corrections(new: Labels, corrected: Labels, old: Labels, reach: float) 
 
 
 def _around(cleared: Mask, kept: Mask, masked: Mask, reach: float) -> Mask:
-    """The pixels that hang on to ``cleared``, and lie nearer to it than to ``kept``."""
+    """The pixels within ``reach`` of ``cleared`` that ``masked`` connects to it.
+
+    Those that lie nearer to a ``kept`` object are left out.
+    """
     grid = Grid.with_side(cleared.shape, GRID_SIDE)
     cleared, kept, masked = (grid.sums(region) > 0 for region in (cleared, kept, masked))
     distance = ndimage.distance_transform_edt(~cleared)
@@ -134,8 +150,21 @@ def _around(cleared: Mask, kept: Mask, masked: Mask, reach: float) -> Mask:
 class Refinement:
     """A snapshot of an editor, which a worker can refine while the person goes on painting.
 
-    Strokes on the mask outrank old marks, and whatever spreads from a mark. New marks outrank
-    strokes. ``used_marks`` are the marks as they were at the last refinement.
+    Where they disagree, new marks win over strokes on the mask. Strokes win over old marks, and
+    over whatever spreads from any mark.
+
+    Attributes
+    ----------
+    labels, machine
+        The mask as it is, and as it would be without the person's strokes.
+    marks, used_marks
+        The scribble image as it is, and as it was at the last refinement.
+    particle_diameter
+        In pixels, if it is known.
+    tells_film
+        Whether label 1 means film. If not, every label but 0 is dirt.
+    invert
+        Whether matter is bright in the image.
     """
 
     labels: Labels
@@ -147,6 +176,7 @@ class Refinement:
     invert: bool = False
 
     def run(self, image: Array) -> Change:
+        """The change that refining makes to ``labels``."""
         marked, new = new_marks(self.marks, self.used_marks)
         protected = self.labels != self.machine
         protected[marked] &= new == NO_OPINION

@@ -1,7 +1,7 @@
-"""Replacing contamination with a draw from the clean ice's own Gaussian model.
+"""Replacing contamination with a random draw from a Gaussian model of the clean ice.
 
-Pickers learn the noise from the quietest patches, so the fill must have the spectrum of ice
-without particles. White noise would mislead them.
+Particle pickers learn the noise from the quietest patches, so the fill must have the power spectrum
+of ice without particles. White noise would mislead them.
 """
 
 import zlib
@@ -22,21 +22,29 @@ from napari_asocem.core.numerics.smoothing import SurfaceFitter, smooth, smooth_
 from napari_asocem.core.numerics.threads import one_thread
 from napari_asocem.core.numerics.working_image import GRID_SIDE, MIN_SIDE, prepare
 
-# Cells of clean ice that a spectrum needs.
+# A spectrum needs this many working cells of clean ice.
 _MIN_CELLS = 200
-# The ice's mean is a surface with this many spans along a side.
-_SPANS, _STIFFNESS = 5, 0.5
-# Particles lie this many standard deviations below the ice, and fringes above it. Noise
-# seldom does, so leaving them out does not quieten it.
-STANDS_OUT = 3.0
-# In cells: the gaps in the ice are faded out over this distance.
+# The ice's mean intensity is a spline with this many spans along a side.
+_SPANS = 5
+# In spans: the length over which that spline is smoothed.
+_STIFFNESS = 0.5
+# In standard deviations: cells this far from the ice's mean are particles or their bright fringes.
+# Noise seldom reaches it, so leaving them out does not lower the measured noise.
+_OUTLIER = 3.0
+# The mean is fitted and the outliers are left out this many times, each with a better estimate.
+_ROUNDS = 3
+# That stops early if it would leave less than this share of the clean area.
+_LEAST_ICE_SHARE = 0.05
+# In working cells: the σ over which the ice is faded out towards its gaps, whose sharp edges would
+# otherwise add to the spectrum.
 _TAPER = 1.5
-# Hot pixels are clipped at this many standard deviations.
+# In standard deviations: hot pixels are clipped here.
 _HOT = 6.0
-# The spectrum is measured in so many tiles, of this many pixels a side. That resolves all that
-# the ice's mean leaves, in a fifth of the time that a whole 4k image would take.
-_TILES, _TILE_SIDE = 3, 1024
-# In pixels: the image is filled in bands of this size, which stay in the processor's cache.
+# The spectrum is measured in this many tiles, which is much faster than in a whole 4k image.
+_TILES = 3
+# In pixels: a tile's side. It resolves all the variation that the ice's mean leaves.
+_TILE_SIDE = 1024
+# The image is filled in bands of this many pixels, which stay in the processor's cache.
 _BAND_PIXELS = 2**18
 
 
@@ -97,7 +105,10 @@ def erase(image: ArrayLike, mask: ArrayLike, *, invert: bool = False) -> Array:
 
 
 def _background(image: Array, hole: Mask, invert: bool) -> tuple[Floats, float, float]:
-    """Plain ice for every pixel, and the offset and scale that bring it to the image's units."""
+    """Simulated ice for every pixel, with the offset and scale of the image's units.
+
+    ``fill * scale + offset`` is what belongs in the ``hole``, which is the mask at full size.
+    """
     grid = Grid.with_side(image.shape, GRID_SIDE)
     working = prepare(image, grid, invert=invert)
     cells = working.binned if working else grid.reduce(image)
@@ -115,13 +126,15 @@ def _background(image: Array, hole: Mask, invert: bool) -> tuple[Floats, float, 
         return np.zeros(image.shape, np.float32), offset, 0
     scale = -scale if invert else scale
 
-    # The working image is free of hot pixels. Bring it to the same units as the residual.
-    level = working.to_grid(working.values)
-    centre, working_scale = centre_and_spread(level[clean])
-    level = (level - centre) / (working_scale or 1.0) * clean
-    ice = _without_particles(level, clean)
-    mean = _fitter(level).fit(ice, _STIFFNESS)
-    mean = np.clip(mean, mean[ice].min(), mean[ice].max())  # No wild slopes across wide film.
+    # The mean is fitted to the working image, which is free of hot pixels. It is standardised on
+    # the clean cells, as the tiles are below.
+    intensity = working.to_grid(working.values)
+    centre, working_scale = centre_and_spread(intensity[clean])
+    intensity = (intensity - centre) / (working_scale or 1.0) * clean
+    ice = _without_particles(intensity, clean)
+    mean = _fitter(intensity).fit(ice, _STIFFNESS)
+    # Under a wide mask the spline is extrapolated, so it is held to the range that the ice has.
+    mean = np.clip(mean, mean[ice].min(), mean[ice].max())
     inner_ice = erode(ice, 2 * _TAPER)
     weights = smooth(inner_ice if inner_ice.any() else ice, _TAPER) * ice
 
@@ -134,17 +147,18 @@ def _background(image: Array, hole: Mask, invert: bool) -> tuple[Floats, float, 
         limit = _HOT * spread(residual[tile.expand(ice[box])])
         samples.append((residual.clip(-limit, limit, out=residual), tile.interpolate(weights[box])))
     # Seeded by the image: the same every time, but not the same in every micrograph.
-    noise = Field.fit(samples).draw(image.shape, np.random.default_rng(zlib.crc32(level.tobytes())))
+    rng = np.random.default_rng(zlib.crc32(intensity.tobytes()))
+    noise = Field.fit(samples).draw(image.shape, rng)
 
     # Conditioning the draw on the ice around the hole removes the seam.
-    coarse = (level - mean).clip(-limit, limit)
+    coarse = (intensity - mean).clip(-limit, limit)
     correction = Field.fit([(coarse, weights)]).expected(coarse - grid.reduce(noise), ice)
     grid.interpolate(mean + correction, onto=noise)
     return noise, offset, scale
 
 
 def _tiles_with_most(weights: Floats, side: int) -> Iterator[Box]:
-    """Of the squares that cover the cells, those with the most weight."""
+    """Cover the cells with tiles of ``side`` cells, and give the few with the most weight."""
     spans = []
     for length in weights.shape:
         starts = np.linspace(0, max(length - side, 0), -(-length // side)).astype(int)
@@ -153,22 +167,23 @@ def _tiles_with_most(weights: Floats, side: int) -> Iterator[Box]:
     return (box for box in boxes[:_TILES] if weights[box].any())
 
 
-def _fitter(level: Floats) -> SurfaceFitter:
-    return SurfaceFitter(level, np.sqrt(level.size) / _SPANS)
+def _fitter(intensity: Floats) -> SurfaceFitter:
+    return SurfaceFitter(intensity, np.sqrt(intensity.size) / _SPANS)
 
 
-def _without_particles(level: Floats, clean: Mask) -> Mask:
-    halves = Grid(level.shape, 2)
+def _without_particles(intensity: Floats, clean: Mask) -> Mask:
+    """The ``clean`` working cells that hold only ice: no particle, and no bright fringe."""
+    halves = Grid(intensity.shape, 2)
     usable = halves.reduce(clean) == 1
-    diameter = halves.to_pixels(estimate_diameter(halves.reduce(level).astype("f4"), usable))
-    smoothed, fitter, ice = smooth_within(level, clean, diameter / 6), _fitter(level), clean
-    for _ in range(3):
+    diameter = halves.to_pixels(estimate_diameter(halves.reduce(intensity).astype("f4"), usable))
+    smoothed, fitter, ice = smooth_within(intensity, clean, diameter / 6), _fitter(intensity), clean
+    for _ in range(_ROUNDS):
         height = smoothed - fitter.fit(ice, _STIFFNESS)
-        # The bright half of the distribution holds no particles.
+        # The standard deviation is read from the bright half, which holds no particles.
         median, upper = percentiles(height[ice], 50, 84)
-        stands_out = clean & (np.abs(height - median) > STANDS_OUT * (upper - median))
+        stands_out = clean & (np.abs(height - median) > _OUTLIER * (upper - median))
         quieter = clean & ~dilate(stands_out, diameter / 4)
-        if erode(quieter, 2 * _TAPER).sum() < max(_MIN_CELLS, 0.05 * clean.sum()):
+        if erode(quieter, 2 * _TAPER).sum() < max(_MIN_CELLS, _LEAST_ICE_SHARE * clean.sum()):
             break
         ice = quieter
     return ice

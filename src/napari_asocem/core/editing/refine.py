@@ -7,14 +7,19 @@ from napari_asocem.core.arrays import Array, Labels, Mask, as_image, as_overlay
 from napari_asocem.core.editing.scribble_spread import Marks, spread_marks
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import bounding_box, dilate
+from napari_asocem.core.numerics.morphology import bounding_box, cell_indices, dilate
 from napari_asocem.core.numerics.threads import one_thread
 from napari_asocem.core.numerics.working_image import GRID_SIDE, MIN_SIDE, prepare
 from napari_asocem.core.segmentation import CLEAN, DIRT, CellLabels, Segmentation, coarse_labels
 
-NO_OPINION, CONTAMINATED, CLEAN_MARK = 0, 1, 2
-# An outline is shaped by the cells this near to it, and strays into their neighbours at most.
-_OUTLINE_CONTEXT, _OUTLINE_STRAYS = 6, 1.5
+# The values of a scribble image.
+NO_OPINION = 0
+CONTAMINATED = 1
+CLEAN_MARK = 2
+# In working cells: a smooth outline depends on the cells this near to it, so they are redrawn too.
+_OUTLINE_CONTEXT = 6
+# In working cells: a smooth outline lies no farther than this from the cells that it outlines.
+_OUTLINE_STRAYS = 1.5
 
 
 def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -> Segmentation:
@@ -89,15 +94,18 @@ def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -
 
 
 def _cells_hit(strip: Mask, rows: Array, grid: Grid) -> Mask:
-    """The cells with a true pixel, given only the image's ``rows``."""
+    """The cells that hold a marked pixel. ``strip`` has only these ``rows`` of the image."""
     hit = np.zeros(grid.cell_shape, bool)
-    row_index, columns = np.divmod(np.flatnonzero(strip), strip.shape[1])
+    row_index, columns = cell_indices(strip)
     hit[rows[row_index] // grid.factor, columns // grid.factor] = True
     return hit
 
 
 def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, made: Segmentation) -> None:
-    """Change the full-size ``labels`` where the marks spread on the working grid."""
+    """Spread the marks on the working ``grid``, and change the full-size ``labels`` in place.
+
+    ``made`` is the segmentation that they are from, which knows the diameter and the contrast.
+    """
     working, diameter = prepare(image, grid, invert=made.invert), made.particle_diameter
     if working is None:
         return
@@ -117,6 +125,7 @@ def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, made: Segmen
     after = np.where(kept == CLEAN, added, kept)
     if np.array_equal(after, current):
         return
+    # Only pixels near the changed cells are redrawn, so other outlines stay as they are.
     box = bounding_box(dilate(after != current, _OUTLINE_CONTEXT))
     part = labels[tuple(slice(side.start * grid.factor, side.stop * grid.factor) for side in box)]
     part_grid = Grid(part.shape, grid.factor)

@@ -9,19 +9,20 @@ from scipy import fft
 from napari_asocem.core.arrays import Array, Floats, Mask
 from napari_asocem.core.numerics.grid import Grid
 
-# In 1/Å. Cubic and hexagonal ice both reflect at 3.67 Å; gold and graphene only below 2.4 Å.
+# In 1/Å: the ring's radius. Cubic and hexagonal ice both reflect at 3.67 Å, and gold and graphene
+# only below 2.4 Å.
 ICE_FREQUENCY = 1 / 3.67
-# In 1/Å. It takes in the ring even if the pixel size is 2% off.
+# In 1/Å: the half-width of the band that is read. It allows for a pixel size that is 2% off.
 _RING_HALF_WIDTH = 0.008
-# In 1/Å from the ring: where the background is read. That is beyond hexagonal ice's lines at
-# 3.90 and 3.44 Å, and still on the broad hump that vitreous ice has in the same place.
+# In 1/Å from the ring: the flanks, a band on each side in which the background is read. They lie
+# beyond hexagonal ice's lines at 3.90 and 3.44 Å, and still on the broad hump of vitreous ice.
 _FLANK = (0.024, 0.036)
-# In Å. A tile this wide has two Fourier samples across the ring.
+# In Å: the spectrum is taken of tiles this wide, which gives two Fourier samples across the ring.
 _TILE_WIDTH = 1 / _RING_HALF_WIDTH
 # This many tiles give the ring's strength to about 4%.
 _TILES = 8
-# The median over this many directions ignores lattice spots, and the arcs that gold's rings leave
-# near the axes when they alias.
+# The ring is read in this many sectors. Their median ignores single lattice spots, and the arcs
+# that gold's rings leave near the axes when they alias.
 _SECTORS = 12
 # Tiles are chosen among this many places a side, spread evenly over the image.
 _PLACES = 6
@@ -53,7 +54,7 @@ def ice_ring_strength(
     inner, ring, outer = (np.bincount(bands.group, power) / bands.sizes).reshape(3, _SECTORS)
     if not (inner.all() and outer.all()):
         return None
-    # The ring must stand above both flanks: the edge of a low-pass filter stands above one.
+    # The ring must stand above both flanks. The edge of a low-pass filter stands above one.
     return float(min(np.median(ring / inner), np.median(ring / outer)))
 
 

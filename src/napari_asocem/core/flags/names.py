@@ -2,7 +2,9 @@
 
 from collections.abc import Collection
 
-EMPTY, CRYSTALLINE, DRIFT = "empty", "crystalline", "drift"
+EMPTY = "empty"
+CRYSTALLINE = "crystalline"
+DRIFT = "drift"
 MEANINGS = {
     EMPTY: "only noise is seen outside the mask, as in a hole without ice",
     CRYSTALLINE: "the ice is mottled dark and bright, or diffracts at 3.7 Å",
@@ -14,7 +16,7 @@ Flags = frozenset[str]
 
 
 def as_word(flags: Flags) -> str:
-    """For a header or a STAR table, one word: ``empty``, ``crystalline,drift``, ``none``."""
+    """The flags as one word for a header or a table: ``empty``, ``crystalline,drift``, ``none``."""
     return ",".join(in_order(flags)) or "none"
 
 

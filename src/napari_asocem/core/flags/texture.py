@@ -1,8 +1,9 @@
 """How much contrast the unmasked area has at each scale, and whether it has a direction.
 
-Every amplitude is divided by the one that white noise gives in the same filter, and by the
-image's noise: its amplitude from one cell to the next. Shot noise alone therefore measures 1 at
-every scale, and any excess is structure.
+An amplitude is the standard deviation of the working image after a band-pass filter. It is divided
+by the one that white noise gives in the same filter, and by the image's noise, which is its
+amplitude from one cell to the next. Shot noise alone therefore measures 1 at every scale, and any
+excess is structure.
 """
 
 import math
@@ -19,16 +20,17 @@ from napari_asocem.core.numerics.smoothing import smooth_within
 # Fine scales are measured in square tiles of this many bins a side, a bin being 4 × 4 cells.
 # The median over the tiles ignores an edge or a crystal that the mask missed.
 _TILE = 8
-# With fewer tiles, chance alone would give flags. These are 6% of a 512 × 512 grid.
+# With fewer unmasked tiles than this, chance alone would give flags. It is 6% of the image.
 _FEWEST_TILES = 16
-# In units of the image's spread. Less than this is the rounding in a drawing without noise.
+# In standard deviations of the working image: less noise than this is only rounding.
 _LEAST_NOISE = 1e-4
-# The wide octaves lie between the bins and their Gaussian blurs of these σ, in bins.
+# In bins: the σ of three blurs. The wide octaves are the differences from each to the one before,
+# starting at the binned image itself.
 _WIDE_SIGMAS = (1, 2, 4)
 # The amplitude of white noise in each of those octaves: the norm of the filter's kernel.
 _WHITE_AMPLITUDES = (0.8725, 0.1893, 0.0946)
-# A tile is as quiet as the square of this many tiles a side around it. That is a third of the
-# image's side, which even dilute particles seldom leave empty.
+# To find the quiet half of the image, amplitudes are averaged over squares of this many tiles a
+# side. That is a third of the image's side, which even dilute particles seldom leave empty.
 _NEIGHBOURHOOD = 5
 # Dark and bright spots are compared this many percent from the ends of the histogram: far enough
 # out to see sparse particles, and too far in for a single missed crystal to decide.
@@ -63,7 +65,10 @@ class Texture:
 
 
 def measure_texture(image: Floats, unmasked: Mask) -> Texture | None:
-    """``None`` if too little is unmasked to judge, or there is no noise to compare with."""
+    """Measure a working image where ``unmasked``, which has the same shape.
+
+    Returns ``None`` if too little is unmasked to judge, or there is no noise to compare with.
+    """
     unmasked = halved(halved(unmasked, np.logical_and), np.logical_and)
     tiles = Tiles(unmasked, _TILE)
     if tiles.count < _FEWEST_TILES:
@@ -71,7 +76,8 @@ def measure_texture(image: Floats, unmasked: Mask) -> Texture | None:
     in_cells = _fine_variances(image, tiles)
     if (noise := _amplitude(in_cells)) < _LEAST_NOISE:
         return None
-    # In units of the noise. Half the sum of four leaves the variance of white noise as it was.
+    # The image in bins of 2 and of 4 cells a side, in units of the noise. Half the sum of four
+    # values has the same variance as one, if they are white noise.
     twos = halved(image) / (2 * noise)
     fours = halved(twos) / 2
     in_twos, in_fours = _fine_variances(twos, tiles), _fine_variances(fours, tiles)
@@ -97,6 +103,7 @@ def _median(values: Floats) -> float:
 
 
 def _amplitude(variances: Floats) -> float:
+    """The standard deviation in the median tile."""
     return math.sqrt(max(_median(variances), 0))
 
 
@@ -110,7 +117,10 @@ def _shifted(image: Floats, steps: int) -> Floats:
 
 
 def _fine_variances(image: Floats, tiles: Tiles) -> Floats:
-    """Of the Laplacian in each tile. A slope in the ice's thickness adds nothing to it."""
+    """Each tile's variance of the Laplacian, over that for white noise of variance 1.
+
+    A slope in the ice's thickness adds nothing to it.
+    """
     laplacian = np.multiply(image, -4, order="C")
     inner, width = _shifted(laplacian, 0), image.shape[1]
     for steps in (-width, -1, 1, width):
@@ -145,5 +155,6 @@ def _wide_octaves(image: Floats, unmasked: Mask) -> list[Floats]:
 
 
 def _imbalance(values: Floats) -> float:
+    """How far the dark tail of the values reaches from their median, over the bright tail."""
     low, middle, high = percentiles(values, _TAIL, 50, 100 - _TAIL)
     return (middle - low) / (high - middle) if high > middle else math.inf

@@ -25,7 +25,10 @@ class Tiles:
         self.count = len(self._sizes)
 
     def means(self, values: Floats) -> Floats:
-        """One for each usable tile. ``values`` may be finer than the bins by a power of 2."""
+        """The mean of the unmasked ``values`` in each usable tile.
+
+        ``values`` may be finer than the bins by a power of 2.
+        """
         per_bin = 1
         while len(values) > len(self._weights):
             values, per_bin = halved(values), 4 * per_bin

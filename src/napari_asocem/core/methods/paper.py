@@ -10,22 +10,33 @@ from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.morphology import dilate, erode
 from napari_asocem.core.numerics.smoothing import smooth
 
-# The authors reduce the image to 600 or 800 pixels a side, and smooth it on the way.
-GRID_SIDE, _SMOOTHING = 700, 1.0
-# Their block's side, and their step limit.
+# The authors reduce the image to 600 or 800 pixels a side. This lies between.
+GRID_SIDE = 700
+# In cells: the σ of the blur that stands for their smoothing during that reduction.
+_SMOOTHING = 1.0
+# In cells: the side of their blocks. Each block is one sample of a region's Gaussian.
 BLOCK_SIDE = 5
+# Their limit on the level set's steps.
 MAX_STEPS = 600
-# α in nats per block side of outline, and β in nats per block.
+# The paper's α: the cost of the outline, in nats for each block side of its length.
 LENGTH_WEIGHT = 0.5
+# The paper's β: the cost of the inside's area, in nats for each block.
 AREA_WEIGHT = 0.0
-# Converged when under this share of the smaller region changed in this many steps.
-_SETTLED_SHARE, _SETTLED_STEPS = 0.001, 5
-# Necks thinner than a third of a particle are cut before the pieces are measured.
+# Convergence is checked once in this many steps.
+_SETTLED_STEPS = 5
+# It is reached when no more than this share of the smaller region has changed since the last check.
+_SETTLED_SHARE = 0.001
+# The radius of the erosion that cuts necks thinner than a third of a particle, before the pieces
+# are measured.
 _EROSION_PER_DIAMETER = 1 / 6
 
 
 def find_contamination(image: Floats, diameter: float, strictness: float) -> tuple[Mask, bool]:
-    """The smaller of the two regions, without its particle-sized pieces; and if it converged."""
+    """Split a working image in two regions, and take the smaller one for contamination.
+
+    Its pieces are dropped unless their area exceeds the square of ``strictness`` times
+    ``diameter``, which is in cells. Returns the mask of the cells, and whether the split converged.
+    """
     inside, converged = split_in_two(cut_into_blocks(smooth(image, _SMOOTHING), BLOCK_SIDE))
     smaller = inside if inside.mean() <= 0.5 else ~inside
     region = Grid(image.shape, BLOCK_SIDE).expand(smaller)
@@ -37,9 +48,10 @@ def find_contamination(image: Floats, diameter: float, strictness: float) -> tup
 
 
 def split_in_two(blocks: Floats, max_steps: int = MAX_STEPS) -> tuple[Mask, bool]:
-    """Alternate between the regions' Gaussians and the level set.
+    """Fit the two regions' Gaussians and advance the level set φ in turn, until it settles.
 
-    The likelihood is constant over a block, so φ has one value per block.
+    ``blocks`` are those of `cut_into_blocks`. The likelihood is constant over a block, so φ has one
+    value for each. Returns the blocks where φ > 0, and whether it converged within ``max_steps``.
     """
     samples = blocks.reshape(-1, blocks.shape[2])
     fits = RunningFit(samples), RunningFit(samples)

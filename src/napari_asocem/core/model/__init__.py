@@ -1,1 +1,4 @@
-"""The paper's statistical model of a region, and the level set that fits it."""
+"""Statistical models of a region, and the level set that fits an outline to them.
+
+"The paper" is that of ASOCEM, by Eldar, Amos and Shkolnisky. `methods/paper.py` follows it.
+"""

@@ -9,16 +9,20 @@ _FLAT = 1e-4
 
 
 def spherical_cap(shape: Shape) -> Floats:
-    """The paper's start: positive in the ellipse that touches the image's sides."""
+    """The paper's first φ: positive in the ellipse that touches the image's sides."""
     y, x = ((np.arange(length, dtype=np.float32) + 0.5) / length - 0.5 for length in shape)
     return np.asarray(0.25 - (y[:, None] ** 2 + x**2))
 
 
 def advance(phi: Floats, gain: Floats, length_weight: float, area_weight: float = 0.0) -> Floats:
-    """One step of φ_t = δ(φ) [α div(∇φ / |∇φ|) − β + gain], with a = dt = 1.
+    """The level set ``phi`` after one step of φ_t = δ(φ) [α div(∇φ / |∇φ|) − β + gain].
 
-    ``gain`` is the log-likelihood ratio of inside (φ > 0) to outside. The scheme is Chan and
-    Vese's semi-implicit one. The paper prints −α, which would lengthen the outline.
+    The region is where φ > 0. ``gain`` is each cell's log-likelihood ratio of inside to outside. α
+    is ``length_weight`` and β is ``area_weight``, both in nats per cell. δ is a smoothed delta
+    function of width 1, and the time step is 1.
+
+    The scheme is Chan and Vese's semi-implicit one. The paper prints −α, which would lengthen the
+    outline.
     """
     padded = np.pad(phi, 1, mode="edge")  # Neumann boundary.
     across_x = (padded[:-1, 2:] - padded[:-1, :-2] + padded[1:, 2:] - padded[1:, :-2]) / 4

@@ -37,10 +37,10 @@ class Gaussian:
         return -0.5 * (distance + float(np.log(variances).sum()))
 
     def likeness(self, samples: Floats, other: Self) -> Floats:
-        """Fisher's discriminant, scaled to 1 at this model's mean and 0 at the other's.
+        """Where each sample lies between two models: 0 at the ``other``'s mean, 1 at this one's.
 
-        It is the log-likelihood ratio under a pooled covariance, and unlike the full ratio it
-        still holds for samples far from both models.
+        It is Fisher's linear discriminant, the log-likelihood ratio under a pooled covariance.
+        Unlike the ratio under two covariances, it stays sensible for samples far from both models.
         """
         difference = self.mean - other.mean
         pooled = self.covariance + other.covariance + _RIDGE * np.eye(len(difference))
@@ -50,7 +50,10 @@ class Gaussian:
 
 
 class RunningFit:
-    """`Gaussian.fit` for a region that changes little, at the cost of the change alone."""
+    """`Gaussian.fit` for a subset of ``samples`` that changes little from one call to the next.
+
+    It keeps running sums, and adds or subtracts only the rows that have changed.
+    """
 
     def __init__(self, samples: Floats) -> None:
         self._samples = samples
@@ -59,6 +62,7 @@ class RunningFit:
         self._products = np.zeros((samples.shape[1],) * 2)
 
     def fit(self, members: Mask) -> Gaussian:
+        """The Gaussian of the rows for which ``members`` is true."""
         changed = np.flatnonzero(members != self._members)
         rows = self._samples[changed].astype(np.float64)
         signed = rows * np.where(members[changed], 1.0, -1.0)[:, None]
@@ -71,7 +75,10 @@ class RunningFit:
 
 
 def cut_into_blocks(image: Floats, side: int) -> Floats:
-    """An array of (block row, block column, pixel). The image is mirrored to fill the last."""
+    """Cut an image into squares of ``side`` cells, indexed by (row, column, cell in the square).
+
+    The image is mirrored to fill the last ones.
+    """
     padded = np.pad(image, [(0, -length % side) for length in image.shape], mode="symmetric")
     rows, columns = padded.shape[0] // side, padded.shape[1] // side
     return padded.reshape(rows, side, columns, side).swapaxes(1, 2).reshape(rows, columns, -1)

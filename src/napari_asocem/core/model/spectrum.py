@@ -14,27 +14,36 @@ from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 
 # The spectrum is averaged in rings of frequency, each this many times wider than the last.
 _RING_RATIO = 1.25
-# In cycles per pixel: the widest ring, which still resolves the first Thon rings.
+# In cycles per pixel: no ring is wider than this, so that the first Thon rings are resolved.
 _MAX_RING_WIDTH = 0.004
-# In cycles per pixel: a little beyond the corner of a spectrum.
+# In cycles per pixel: the rings end here, a little beyond the corner of a spectrum.
 _HIGHEST_FREQUENCY = 0.75
 # The power is tabulated at this many frequencies for each cycle per pixel.
 _TABLE_DENSITY = 8192
 # White noise added to the field, as a share of its variance, so that kriging converges quickly.
 _NUGGET = 0.02
-# Kriging stops after this many steps, or when this share of the first error is left.
-_MAX_STEPS, _TOLERANCE = 40, 0.02
+# Kriging is iterative, and stops when this share of its first residual is left.
+_TOLERANCE = 0.02
+# It stops after this many steps in any case.
+_MAX_STEPS = 40
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """``power`` is a table by frequency, for all directions. Its mean is the variance."""
+    """A random field that is alike in all places and directions.
+
+    ``power[i]`` is its power at ``i / _TABLE_DENSITY`` cycles per pixel. The mean power over an
+    image's Fourier transform is the field's variance.
+    """
 
     power: Floats
 
     @classmethod
     def fit(cls, samples: Sequence[tuple[Floats, Floats]]) -> Self:
-        """From pairs of an image of mean zero, and smooth weights that hide its gaps."""
+        """Estimate the spectrum from pairs of an image of mean zero, and its weights.
+
+        The weights fall smoothly to zero where the image shows something other than the field.
+        """
         power, total_weight = np.zeros(()), 0.0
         shape = _fast(np.max([residual.shape for residual, _ in samples], axis=0))
         for residual, weights in samples:
@@ -46,19 +55,21 @@ class Field:
         ring_of = np.searchsorted(edges, np.arange(_TABLE_DENSITY) / _TABLE_DENSITY)
         rings = _laid_out(ring_of, shape).ravel()
         sums, counts = (np.bincount(rings, each, len(edges) + 1) for each in (power.ravel(), None))
-        # A narrow ring may hold no sample, and a larger image has frequencies in it.
+        # Narrow rings that hold no sample are interpolated, since a larger image needs them.
         held = np.flatnonzero(counts)
         means = np.interp(ring_of, held, sums[held] / counts[held] / total_weight)
         return cls(means.astype(np.float32))
 
     def draw(self, shape: Shape, rng: np.random.Generator) -> Floats:
-        """An image of the field."""
+        """A random image of the field, in float32."""
         height, width = _fast(shape)
-        # Each pixel is a sum of all the coefficients, and so is Gaussian though they are uniform.
+        # The coefficients are drawn uniform, which is faster than Gaussian. Each pixel is a sum of
+        # them all, and so is Gaussian anyway.
         count = height * (width // 2 + 1) * 2
         uniform = rng.bit_generator.random_raw(-(-count // 4)).view(np.int16)[:count]
         spectrum = uniform.astype(np.float32).view(np.complex64).reshape(height, -1)
-        deviation = 2**16 / 6**0.5  # Of a complex number whose two parts span 16 bits.
+        # The standard deviation of a complex number whose two parts are uniform over 16 bits.
+        deviation = 2**16 / 6**0.5
         spectrum *= _laid_out(np.sqrt(self.power) / deviation, (height, width))
         columns = fft.ifft(spectrum, axis=0, norm="ortho", overwrite_x=True)[: shape[0]]
         return np.asarray(fft.irfft(columns, width, norm="ortho")[:, : shape[1]])
@@ -80,11 +91,12 @@ class Field:
 
 
 def _fast(shape: Shape) -> Shape:
+    """The next shape, no smaller, for which the Fourier transform is fast."""
     return fft.next_fast_len(shape[0], real=True), fft.next_fast_len(shape[1], real=True)
 
 
 def _laid_out(table: Array, shape: Shape) -> Array:
-    """A table by frequency, at each sample of the real Fourier transform of such an image."""
+    """Look up a table by frequency at each sample of the real FFT of an image of ``shape``."""
     rows, columns = (fft.rfftfreq(side).astype(np.float32) * _TABLE_DENSITY for side in shape)
     result = np.empty((shape[0], len(columns)), table.dtype)
     for index, row in enumerate(rows):  # A row at a time stays in the processor's cache.
@@ -93,7 +105,10 @@ def _laid_out(table: Array, shape: Shape) -> Array:
 
 
 def _solve(product: Callable[[Floats], Floats], target: Floats) -> Floats:
-    """By conjugate gradients. scipy's take longer to import than these take to run."""
+    """The x for which ``product(x)`` is about ``target``, by conjugate gradients.
+
+    scipy's solver takes longer to import than this takes to run.
+    """
     solution, error, direction = np.zeros_like(target), target.copy(), target
     first = size = np.vdot(error, error)
     for _ in range(_MAX_STEPS):

@@ -1,4 +1,4 @@
-"""The working grid: an image binned to square cells."""
+"""Binning an image to square cells, and going back from cells to pixels."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,10 @@ from napari_asocem.core.arrays import Array, Floats, Mask, Shape
 
 # float16 is converted in bands of about this many pixels, which stay in the processor's cache.
 _BAND_PIXELS = 2**19
-# The bits of float16's infinity, above which NaN lies, and its sign bit.
-_HALF_INFINITY, _HALF_SIGN = 0x7C00, 0x8000
+# The bits of float16's infinity. Those of NaN are higher.
+_HALF_INFINITY = 0x7C00
+# float16's sign bit.
+_HALF_SIGN = 0x8000
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Grid:
 
     @property
     def cell_shape(self) -> Shape:
+        """The number of rows and columns of cells."""
         return -(-self.shape[0] // self.factor), -(-self.shape[1] // self.factor)
 
     def to_cells(self, pixels: float) -> float:
@@ -53,6 +56,7 @@ class Grid:
             means /= self.factor**2
             means[-1] *= self.factor / self.cell_sides(0)[-1]
             means[:, -1] *= self.factor / self.cell_sides(1)[-1]
+        # Rows of cells that hold a NaN or an infinity are summed again without those pixels.
         spoilt = ~np.isfinite(means)
         for row in np.flatnonzero(spoilt.any(axis=1)):
             strip = image[row * self.factor : (row + 1) * self.factor].astype(np.float64)
@@ -71,7 +75,7 @@ class Grid:
         return self.sums(image * region) / np.maximum(counts, 1), counts > 0
 
     def sums(self, image: Array) -> Floats:
-        """The sum of each cell, in float32 unless the image is finer.
+        """The sum of each cell's pixels, in float32 unless the image's type needs float64.
 
         All MRC modes go through the same float32 additions, so they agree exactly.
         """
@@ -84,7 +88,7 @@ class Grid:
             return cells.copy()
         wide = np.repeat(cells, self.factor, axis=1)[:, None, : self.shape[1]]
         image = np.empty((len(cells), self.factor, self.shape[1]), cells.dtype)
-        # A plain copy of such rows is ten times slower on AMD processors, at some alignments.
+        # This only copies. Plain assignment can be ten times slower on AMD processors.
         np.maximum(wide, wide, out=image)
         return image.reshape(-1, self.shape[1])[: self.shape[0]]
 
@@ -113,14 +117,19 @@ class Grid:
         return self.pixel_count(region) / (self.shape[0] * self.shape[1])
 
     def pixel_count(self, region: Array) -> int:
-        lack_y, lack_x = (-side % self.factor for side in self.shape)  # Of the last cells.
+        """How many pixels lie in the true cells of ``region``."""
+        # The last row and column of cells lack this many rows and columns of pixels.
+        lack_y, lack_x = (-side % self.factor for side in self.shape)
         count = self.factor * np.count_nonzero(region) - lack_x * np.count_nonzero(region[:, -1])
         last = self.factor * np.count_nonzero(region[-1]) - lack_x * bool(region[-1, -1])
         return int(self.factor * count - lack_y * last)
 
 
 def _add_stretched(rows: Floats, factor: int, image: Floats) -> None:
-    """Each row stands for ``factor`` of the image's: linear between centres, level at the ends."""
+    """Stretch ``rows`` to ``factor`` times as many, and add them to ``image``.
+
+    They are interpolated linearly between their centres, and held constant beyond the outer ones.
+    """
     slopes = np.diff(rows, axis=0, prepend=rows[:1], append=rows[-1:])
     for index in range(factor):
         part, offset = image[index::factor], (index + 0.5) / factor - 0.5

@@ -1,4 +1,4 @@
-"""Regions: growing, shrinking and measuring them."""
+"""Growing, shrinking and measuring regions. A region is a bool array; radii are in its cells."""
 
 import math
 
@@ -35,6 +35,7 @@ def dilate(image: Array, radius: float) -> Array:
 
 
 def _spread_maximum(source: Array, target: Array, shift: int) -> None:
+    """Raise ``target`` in place to the flat array ``source``, shifted by ``shift`` both ways."""
     maximum = np.logical_or if source.dtype == bool else np.maximum
     end = len(source) - shift
     maximum(target[shift:], source[:end], out=target[shift:])
@@ -49,7 +50,12 @@ def erode(region: Mask, radius: float) -> Mask:
 
 def share(region: Mask) -> float:
     """The part of the image that the region covers, from 0 to 1."""
-    return np.count_nonzero(region) / region.size  # Ten times faster than its mean.
+    return np.count_nonzero(region) / region.size  # Ten times faster than region.mean().
+
+
+def cell_indices(region: Mask) -> tuple[Array, Array]:
+    """The rows and columns of the region's cells, as from `np.nonzero` but much faster."""
+    return np.divmod(np.flatnonzero(region), region.shape[1])
 
 
 def bounding_box(region: Array, margin: int = 0) -> Box:
@@ -82,7 +88,11 @@ def closing(region: Mask, radius: float) -> Mask:
 
 
 class Pieces:
-    """The connected pieces of a region. Per-piece arrays start with an entry for the outside."""
+    """The connected pieces of a region. Cells that touch only at a corner are not connected.
+
+    ``index`` has each cell's piece, numbered from 1 to ``count``, and 0 outside the region. An
+    array with an entry for each piece therefore starts with one for the outside.
+    """
 
     def __init__(self, region: Mask) -> None:
         self.index, self.count = scipy.ndimage.label(region, output=np.intp)
@@ -104,18 +114,24 @@ class Pieces:
         return np.array([np.bincount(side, minlength=self.count + 1) > 0 for side in sides])
 
     def cross_the_image(self) -> Array:
+        """Whether each piece reaches two opposite sides of the image."""
         top, bottom, left, right = self.sides_reached()
         return np.asarray(top & bottom | left & right)
 
     def select(self, wanted: Array) -> Mask:
+        """A mask of the pieces whose entry in ``wanted`` is true."""
         return np.asarray(np.concatenate([[False], wanted[1:]]).take(self.index))
 
 
 def outline_steps(region: Mask, values: Array, width: float, known: Mask) -> Array:
-    """For each cell near a piece, by how much ``values`` jump up across that piece's outline.
+    """How abruptly ``values`` rise on entering each piece of ``region``.
 
-    Bands of ``width`` on both sides are compared, in ``known`` cells. A slope that goes on
-    outside is no jump, and is taken off. A piece with no known surroundings gets zero.
+    The step is the mean in a band of ``width`` cells inside the outline, less that in such a band
+    outside. Only ``known`` cells count outside. If the values go on falling in a second band
+    further out, that fall is a slope and no step, and is subtracted.
+
+    Returns a map with each piece's step in the cells in and near it. Pieces whose bands touch share
+    one step, and a piece with no known surroundings gets zero.
     """
     near = dilate(region, width)
     far = dilate(near, width)
@@ -129,6 +145,6 @@ def outline_steps(region: Mask, values: Array, width: float, known: Mask) -> Arr
 
 
 def fill_holes(region: Mask, max_area: float) -> Mask:
-    """The region with the small areas that it encloses."""
+    """The region with the holes filled that it encloses, if they have up to ``max_area`` cells."""
     holes = Pieces(~region)
     return region | holes.select((holes.areas() <= max_area) & ~holes.sides_reached().any(axis=0))

@@ -8,23 +8,31 @@ import numpy as np
 
 from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.grid import Grid
-from napari_asocem.core.numerics.morphology import bounding_box
+from napari_asocem.core.numerics.morphology import bounding_box, cell_indices
 
-# A gently sloping edge has a step every few cells. Each round spreads that a little further.
+# The region is blurred this many times. A gently sloping edge has a stair step every few cells, and
+# each round spreads that step a little further.
 _ROUNDS = 4
-# The field runs from minus this to this. It is in whole numbers, so that no rounding can differ.
+# The blurred field runs from minus this outside the region to this inside. It is in whole numbers,
+# so that rounding cannot differ between machines.
 _FULL = 1000
-# Every cell's centre stays this far on its own side, so that specks and narrow gaps survive.
-_FOOTHOLD = 150
+# At a cell's centre the field keeps its sign and at least this magnitude, so that specks and narrow
+# gaps survive the blur.
+_LEAST_MAGNITUDE = 150
+# The offsets of a cell's 3 × 3 neighbourhood along one axis of a padded array.
 _NEIGHBOURS = np.arange(3)
+# The sum of the weights in `_weighted_sums`.
 _TOTAL_WEIGHT = 16
 
 
 class SmoothRegion:
-    """A region of cells at full size. Only the pixels in the cells of its rim differ from them.
+    """A region of ``cells`` on a ``grid``, scaled up to pixels with a smooth outline.
 
-    The outline is the zero line of a blurred copy of the region, interpolated between the cells.
-    To save time, it is traced only in the cells that ``matter``.
+    The outline is the zero line of a blurred, signed copy of the region, interpolated between the
+    cells. It runs through the rim: the cells, inside or outside, that have a neighbour of the other
+    kind. So only those get a patch, which is a square with a value for each of their pixels.
+
+    If ``matter`` is given, the outline is smoothed only in those cells, to save time.
     """
 
     def __init__(self, cells: Mask, grid: Grid, matter: Mask | None = None) -> None:
@@ -36,13 +44,18 @@ class SmoothRegion:
         return np.asarray(self._cells | self._rim)
 
     def full_size(self) -> Mask:
+        """The region as a mask of pixels."""
         region = self._grid.expand(self._cells)
         if self._grid.factor > 1:
             self._put(region, self._rim, self._rim_patches)
         return region
 
     def full_size_with(self, other: Self, values: tuple[int, int]) -> Labels:
-        """0 outside the region. Inside, the first value outside ``other`` and the second in it."""
+        """A label for each pixel, and 0 outside this region.
+
+        Inside it, the label is ``values[1]`` within the ``other`` region, and ``values[0]``
+        elsewhere.
+        """
         outside, inside = np.array(values, np.uint8)
         labels = self._grid.expand(self._cells * np.where(other._cells, inside, outside))
         rim = self._rim | other._rim
@@ -51,7 +64,7 @@ class SmoothRegion:
 
     @cached_property
     def share(self) -> float:
-        """Of the image's area, without building `full_size`."""
+        """The share of the pixels that lie in the region, counted without building `full_size`."""
         if self._grid.factor == 1:
             return self._grid.share(self._cells)
         return self._share(self._cells, self._rim, self._rim_patches)
@@ -65,7 +78,7 @@ class SmoothRegion:
     def _share(self, cells: Mask, rim: Mask, patches: Mask) -> float:
         grid = self._grid
         if any(side % grid.factor for side in grid.shape):  # The last cells reach beyond the image.
-            rows, columns = _indices(rim)
+            rows, columns = cell_indices(rim)
             patches, offsets = patches.copy(), np.arange(grid.factor)
             patches[offsets >= grid.cell_sides(0)[rows, None]] = False
             patches.swapaxes(1, 2)[offsets >= grid.cell_sides(1)[columns, None]] = False
@@ -73,8 +86,9 @@ class SmoothRegion:
         return count / math.prod(grid.shape)
 
     def _put(self, image: Array, rim: Mask, patches: Array) -> None:
+        """Write the patches of the ``rim`` into a full-size image, cut off at its border."""
         factor = self._grid.factor
-        rows, columns = _indices(rim)
+        rows, columns = cell_indices(rim)
         height, width = (side // factor for side in image.shape)
         whole = (rows < height) & (columns < width)
         squares = image[: height * factor, : width * factor].reshape(height, factor, width, factor)
@@ -99,8 +113,8 @@ class SmoothRegion:
         if not self._rim.any():
             return np.zeros((0, factor, factor), bool)
         box = bounding_box(self._rim, margin=_ROUNDS + 1)
-        rows, columns = _indices(self._rim[box])
-        field = np.pad(_relaxed(self._cells[box]), 1, mode="edge")
+        rows, columns = cell_indices(self._rim[box])
+        field = np.pad(_signed_field(self._cells[box]), 1, mode="edge")
         steps = (_NEIGHBOURS[:, None] * field.shape[1] + _NEIGHBOURS).ravel()
         around = field.take((rows * field.shape[1] + columns)[:, None] + steps)
         values = around.astype(np.float64) @ _linear_weights(factor)
@@ -114,16 +128,12 @@ class SmoothRegion:
         return patches
 
 
-def _indices(cells: Mask) -> tuple[Array, Array]:
-    return np.divmod(np.flatnonzero(cells), cells.shape[1])  # Much faster than np.nonzero.
-
-
-def _relaxed(cells: Mask) -> Array:
-    """Negative outside and positive inside, as gradually as leaves every cell on its own side."""
+def _signed_field(cells: Mask) -> Array:
+    """A field that is positive inside and negative outside, blurred without changing any sign."""
     side = cells * np.int16(2) - 1
     field = side * _FULL
     for _ in range(_ROUNDS):
-        field = side * np.maximum(side * _weighted_sums(field) // _TOTAL_WEIGHT, _FOOTHOLD)
+        field = side * np.maximum(side * _weighted_sums(field) // _TOTAL_WEIGHT, _LEAST_MAGNITUDE)
     return np.asarray(field)
 
 
@@ -133,6 +143,7 @@ def blur(values: Floats) -> Floats:
 
 
 def _weighted_sums(values: Array) -> Array:
+    """The sum of each cell's 3 × 3 neighbourhood, weighted 1, 2, 1 along each axis."""
     padded = np.pad(values, 1, mode="edge")
     flat, width = padded.reshape(-1), padded.shape[1]
     pairs = flat[width:] + flat[:-width]

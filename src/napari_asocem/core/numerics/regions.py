@@ -7,24 +7,42 @@ from napari_asocem.core.arrays import Array, Floats, Mask
 
 
 class NestedRegions:
-    """The regions form a tree: each lies within one region of the next lower threshold.
+    """The connected regions of a map above each of several thresholds (a component tree).
 
-    So a sum over every region takes one pass over the cells, and one over the tree. Arrays with
-    an entry for each region are ordered by threshold.
+    Each region lies within one region of the next lower threshold, its parent. So a sum over every
+    region takes one pass over the cells, and one over the tree. Arrays with an entry for each
+    region are ordered by threshold.
 
     Parameters
     ----------
     values
-        The map.
+        The 2-D map.
     thresholds
-        Ascending.
+        In ascending order.
     known
         The cells that count. Others are in no region, and no outline runs along them.
+
+    Attributes
+    ----------
+    count
+        The number of regions.
+    layers, thresholds
+        For each region, the index of its threshold, and that threshold.
+    areas, perimeters
+        For each region, the number of its cells, and of the steps across its outline.
+    cells
+        The flat indices of the cells that lie in any region.
+    innermost
+        For each cell of the map, the smallest region that holds it, counted from 1; or 0.
+    inner, outer
+        The flat indices of the higher and the lower cell of each step. A step is a pair of
+        neighbouring cells with a threshold between their values.
     """
 
     def __init__(self, values: Floats, thresholds: Floats, known: Mask) -> None:
         self.shape = values.shape
         layers = (values > thresholds[:, None, None]) & known
+        # A cell's rank is the number of thresholds that it exceeds.
         ranks = layers.sum(axis=0, dtype=np.int8)
         layers = layers[: max(ranks.max(), 1)]
         labels, self.count, row_starts = _labelled(layers)
@@ -32,11 +50,11 @@ class NestedRegions:
         rows, columns = np.divmod(self.cells, values.shape[1])
         layer = ranks.take(self.cells).astype(np.intp) - 1
         self._owners = labels.take(row_starts[layer, rows] + columns).astype(np.intp)
-        # The innermost region at each cell, counted from 1.
         self.innermost = np.zeros(values.shape, np.intp)
         self.innermost.put(self.cells, self._owners)
 
-        # Any cell of a region leads to its parent, one layer down. Labels rise from layer to layer.
+        # A region's parent is the label of any of its cells one layer down. Labels rise from layer
+        # to layer, so each layer's regions are a range of them, which begins at its `_starts`.
         self._parents, last = np.zeros(self.count + 1, np.intp), [0]
         below = np.zeros_like(self._owners)
         for index, starts in enumerate(row_starts):
@@ -61,7 +79,7 @@ class NestedRegions:
         return np.asarray(self.sums(values.take(self.cells)) / self.areas)
 
     def sums(self, at_cells: Array) -> Floats:
-        """Each region's sum of a value for each of ``cells``, the flat indices of all regions."""
+        """Each region's sum of ``at_cells``, which has a value for each entry of ``cells``."""
         return self._totals(np.bincount(self._owners, at_cells, self.count + 1))
 
     def maxima(self, values: Floats) -> Floats:
@@ -71,10 +89,7 @@ class NestedRegions:
         return self._totals(highest, np.maximum)
 
     def outline_means(self, at_steps: Array) -> Floats:
-        """Each region's mean along its outline, of a value for each step.
-
-        A step leads from the cell ``inner`` down to its neighbour ``outer``; both are flat indices.
-        """
+        """Each region's mean along its outline of ``at_steps``, which has a value for each step."""
         return np.asarray(self._outline_sums(at_steps) / np.maximum(self.perimeters, 1))
 
     def union(self, wanted: Mask) -> Mask:
@@ -90,21 +105,26 @@ class NestedRegions:
         return self._parents[1:] - 1
 
     def _outline_sums(self, at_steps: Array | None) -> Array:
-        # A step is on the outlines around its inner cell, until its outer cell is inside too.
+        # A step is on the outline of each region that holds its inner cell but not its outer one.
+        # So it is added at the one and subtracted at the other, and cancels where both are held.
         inner, outer = (np.bincount(end, at_steps, self.count + 1) for end in self._step_owners)
         return self._totals(inner - outer)
 
     def _totals(self, own: Array, combine: np.ufunc = np.add) -> Array:
-        """From what each region's own cells give, what it gives with the regions in it."""
+        """Each region's total, from the totals of the cells for which it is the innermost.
+
+        ``own`` starts with an entry for the outside, and is overwritten.
+        """
         for start, stop in zip(self._starts[-2:0:-1], self._starts[:1:-1], strict=True):
             combine.at(own, self._parents[start:stop], own[start:stop].copy())
         return own[1:]
 
 
 def _labelled(layers: Mask) -> tuple[Array, int, Array]:
-    """The regions of all layers in a flat array, their count, and where each row starts in that.
+    """Label the regions of all layers in one call, by stacking the layers into one tall image.
 
-    The deeper layers are mostly empty, so only one empty row is kept after each run of others.
+    The higher layers are mostly empty, so each run of empty rows is cut down to one. Returns the
+    flat labels, their count, and for each layer and row the index at which it starts in them.
     """
     padded = np.pad(layers, [(0, 0), (0, 1), (0, 0)])
     rows = padded.reshape(-1, padded.shape[2])

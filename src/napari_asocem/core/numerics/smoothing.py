@@ -9,16 +9,18 @@ import numpy as np
 from napari_asocem.core.arrays import Array, Floats, Mask
 from napari_asocem.core.numerics.grid import Grid
 
-# A Gaussian is under 0.3% of its peak beyond this many σ, in space and in frequency.
+# A Gaussian is cut off at this many σ, in space and in frequency. It is under 0.3% there.
 _CUTOFF = 3.5
-# From this σ on, cosines are faster than a banded matrix, which is applied in blocks of rows.
-_WIDE_SIGMA, _BAND_ROWS = 5.0, 32
-# A surface is fitted to block means on a grid of about this side; it has no finer detail.
+# In cells: from this σ on, filtering by a cosine transform is faster than by a banded matrix.
+_WIDE_SIGMA = 5.0
+# The banded matrix is applied in blocks of this many rows, which skips most of its zeros.
+_BAND_ROWS = 32
+# A surface has no fine detail, so it is fitted to the image binned to about this many cells a side.
 _SURFACE_SIDE = 64
 
 
 def smooth(image: Array, sigma: float) -> Floats:
-    """A Gaussian filter with mirrored borders, in float32; ten times faster than scipy's."""
+    """A Gaussian blur by ``sigma`` cells with mirrored borders, in float32. Faster than scipy's."""
     image = image.astype(np.float32, copy=False)
     if sigma < _WIDE_SIGMA:
         return _filter_rows(_filter_rows(image.T, sigma).T, sigma)
@@ -37,7 +39,8 @@ def smooth_within(image: Array, region: Mask, sigma: float) -> Floats:
 
 def gradient(image: Floats) -> tuple[Floats, Floats]:
     """Central differences, down and to the right."""
-    # As numpy's gradient, and four times faster: along the flat array, and then the borders.
+    # This equals np.gradient, and is four times faster. It works along the flat array, and then
+    # mends the borders.
     flat, width = image.reshape(-1), image.shape[1]
     down, right = np.empty(image.shape, image.dtype), np.empty(image.shape, image.dtype)
     for slope, step in ((down, width), (right, 1)):
@@ -50,6 +53,7 @@ def gradient(image: Floats) -> tuple[Floats, Floats]:
 
 
 def _filter_rows(image: Floats, sigma: float) -> Floats:
+    """Blur along the first axis only."""
     result = np.empty(image.shape, np.float32)
     for start, source, band in _bands(len(image), round(sigma, 2)):
         np.matmul(band, image[source], out=result[start : start + len(band)])
@@ -77,6 +81,7 @@ def _bands(length: int, sigma: float) -> list[tuple[int, slice, Floats]]:
 
 
 def _cosines(length: int, sigma: float) -> tuple[Floats, Floats]:
+    """The cosines that a Gaussian blur lets through, one per column, and its gain for each."""
     count = min(length, math.ceil(_CUTOFF * length / (np.pi * sigma)) + 1)
     radians = np.arange(count, dtype=np.float32) * (np.pi / length)
     return _cosine_basis(length)[:, :count], np.exp(-0.5 * (radians * float(sigma)) ** 2)
@@ -90,9 +95,10 @@ def _cosine_basis(length: int) -> Floats:
 
 
 class SurfaceFitter:
-    """Fits a bicubic spline with a penalty on bending to chosen cells of an image.
+    """Fits a smooth surface to chosen cells of an image: a bicubic spline that resists bending.
 
-    Unlike a filter, it follows a slope up to the border and bridges wide gaps.
+    Unlike a blur, it follows a slope up to the border and bridges wide gaps. ``knot_spacing`` is
+    the length in cells of one span of the spline.
     """
 
     def __init__(self, image: Floats, knot_spacing: float) -> None:
@@ -105,7 +111,10 @@ class SurfaceFitter:
         self._knot_spacing = knot_spacing
 
     def fit(self, region: Mask, stiffness: float) -> Floats:
-        """``stiffness`` is the length, in knot spacings, over which the surface is smoothed."""
+        """The surface in every cell, fitted to those of ``region`` by penalised least squares.
+
+        ``stiffness`` is the length, in spans, over which it is smoothed.
+        """
         rows, columns = self._axes
         weights, sums = self._grid.sums(region), self._grid.sums(self._image * region)
         n, m = rows.cells.shape[1], columns.cells.shape[1]
@@ -141,7 +150,10 @@ class _Splines:
 
 @lru_cache(maxsize=8)
 def _penalty(rows: int, columns: int, strength: float) -> Floats:
-    """The thin-plate energy of a grid of knots as a quadratic form, kept just above singular."""
+    """The bending (thin-plate) energy of a grid of knots, as the matrix of a quadratic form.
+
+    A tiny diagonal keeps the fit solvable where there are no data.
+    """
 
     def roughness(count: int, order: int) -> Floats:
         difference = np.diff(np.eye(count), order, axis=0)

@@ -8,12 +8,16 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 _controller = cache(ThreadpoolController)
-# The limit is process-wide, so a caller that left would lift it for one that still runs.
+# The limit holds for the whole process, so callers take turns. Otherwise the first to finish would
+# lift it while another still runs.
 _turn = threading.RLock()
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Our matrices are too small to gain from threads, and threads change the rounding."""
+    """Limit the BLAS library to one thread within a ``with`` block.
+
+    The matrices here are too small to gain from threads, and threads change the rounding.
+    """
     with _turn, _controller().limit(limits=1, user_api="blas"):
         yield

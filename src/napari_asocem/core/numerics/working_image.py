@@ -10,21 +10,33 @@ from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.numerics.grid import Grid
 from napari_asocem.core.numerics.robust import centre_and_spread, spread
 
-# In cells: about the side of the working grid, for all but the paper's method.
+# The working grid has about this many cells a side. The paper's method has its own.
 GRID_SIDE = 512
-# Noise does not reach this many standard deviations in a million cells.
+# In standard deviations: a value beyond this is a fault. Noise practically never reaches it.
 _OUTLIER_SIGMAS = 6.0
 # A dark or bright border is at most this share of a side. A wider band is specimen.
 _MAX_BORDER_SHARE = 0.1
+# A border's step must show in each of this many sections of a row.
+_BORDER_SECTIONS = 8
 # Fewer cells than this on a side leave nothing to estimate statistics from.
 MIN_SIDE = 16
 
 
 @dataclass(frozen=True, eq=False)
 class WorkingImage:
-    """``values`` (float32, zero median, unit spread) are the grid's cells inside ``window``.
+    """A micrograph as `prepare` leaves it.
 
-    ``binned`` has the plain mean of every cell, before any correction.
+    Attributes
+    ----------
+    values
+        The cells inside ``window``, in float32, with matter dark. Their median is 0, and their
+        robust standard deviation 1.
+    grid
+        The cells of the whole micrograph.
+    window
+        The rows and columns of cells that are left without padding and dark or bright borders.
+    binned
+        The plain mean of every cell of ``grid``, before any correction.
     """
 
     values: Floats
@@ -33,7 +45,7 @@ class WorkingImage:
     binned: Floats
 
     def to_grid(self, cells: Array) -> Array:
-        """Continue a result outward over the border that was cut off."""
+        """Extend an array of the window's shape to the whole grid, by repeating its outer cells."""
         widths = [
             (part.start, length - part.stop)
             for part, length in zip(self.window, self.grid.cell_shape, strict=True)
@@ -42,7 +54,11 @@ class WorkingImage:
 
 
 def prepare(image: Array, grid: Grid, *, invert: bool = False) -> WorkingImage | None:
-    """``None`` if the image is constant. Matter comes out dark; ``invert`` says it was bright."""
+    """Make the working image of a micrograph, or ``None`` if it is constant.
+
+    It is binned to ``grid``. Cells without a finite pixel are filled in, padding and borders are
+    cut off, and hot or dead cells and lines are replaced. ``invert`` says that matter is bright.
+    """
     binned = grid.reduce(image)
     cells = -binned if invert else binned
     missing = np.isnan(cells)
@@ -64,7 +80,7 @@ def prepare(image: Array, grid: Grid, *, invert: bool = False) -> WorkingImage |
 
 
 def _is_flat(cells: Floats, axis: int | None = None) -> Array:
-    """But for the rounding of float32 sums."""
+    """Whether the cells are all equal along ``axis``, but for the rounding of float32 sums."""
     low, high = cells.min(axis), cells.max(axis)
     return np.asarray(high - low <= 2e-6 * np.abs(high))
 
@@ -79,6 +95,7 @@ def _fill_from_nearest(cells: Floats, missing: Array) -> Floats:
 
 
 def _standardise(values: Floats) -> Floats:
+    """``values`` with a median of 0 and a robust standard deviation of 1, in float32."""
     centre, scale = centre_and_spread(values)
     # The clip keeps squares of the hottest pixels finite in float32.
     standard = values - centre
@@ -87,7 +104,10 @@ def _standardise(values: Floats) -> Floats:
 
 
 def _inside_padding(cells: Floats, missing: Array) -> tuple[slice, slice]:
-    """Leave out constant or missing rows and columns at the sides, and the next, which is mixed."""
+    """The window without the constant or missing rows and columns at the sides.
+
+    One more is cut off beside them, since its cells may hold both padding and image.
+    """
     whole = slice(0, cells.shape[0]), slice(0, cells.shape[1])
     parts = []
     for axis in (0, 1):
@@ -97,19 +117,23 @@ def _inside_padding(cells: Floats, missing: Array) -> tuple[slice, slice]:
         start, stop = int(live[0]), int(live[-1]) + 1
         parts.append(slice(start + (start > 0), stop - (stop < cells.shape[axis])))
     window = parts[0], parts[1]
-    # In a drawing without noise, flat rows are the background.
+    # In an image without noise, constant rows are the background and no padding.
     return window if window == whole or spread(np.diff(cells[window])) > 0 else whole
 
 
 def _inside_border(values: Floats) -> slice:
-    """The rows left after a band at each end that ends in a step along the whole row."""
+    """The rows that are left without a dark or bright border at the top and the bottom.
+
+    A border is a band that ends in a step of intensity along a whole row.
+    """
     depth = int(_MAX_BORDER_SHARE * len(values))
     if len(values) - 2 * (depth + 2) < MIN_SIDE or values.shape[1] < MIN_SIDE:
         return slice(0, len(values))
 
     def border_width(rows: Floats) -> int:
         steps = rows[2 : depth + 2] - rows[:depth]  # Over two cells: one may straddle the step.
-        sections = steps[:, : steps.shape[1] // 8 * 8].reshape(depth, 8, -1).mean(axis=2).T
+        length = steps.shape[1] // _BORDER_SECTIONS * _BORDER_SECTIONS
+        sections = steps[:, :length].reshape(depth, _BORDER_SECTIONS, -1).mean(axis=2).T
         sections -= centre_and_spread(sections)[0]
         # The edge of a hole is curved: it does not cross all sections in the same row.
         weakest = np.maximum(sections.min(axis=0), -sections.max(axis=0))
@@ -121,7 +145,7 @@ def _inside_border(values: Floats) -> slice:
 
 
 def _without_outliers(values: Floats) -> Floats:
-    """Replace hot and dead cells, and strong lines up to two cells wide."""
+    """Replace hot and dead cells, and strong lines up to two cells wide, by a local median."""
     values = np.ascontiguousarray(values)
     limit = _OUTLIER_SIGMAS * spread(np.diff(values[::4]))
     for lines in (values, values.T):
@@ -138,7 +162,7 @@ def _without_outliers(values: Floats) -> Floats:
 
 
 def _without_lines(values: Floats) -> Floats:
-    """Level rows that are faintly off along their whole length."""
+    """Remove the offset of each row whose mean stands out from those of the rows around it."""
     profile = values.mean(axis=1)
     offsets = profile - np.sort(sliding_window_view(np.pad(profile, 3, "edge"), 7))[:, 3]
     limit = _OUTLIER_SIGMAS * spread(np.diff(profile))

@@ -14,24 +14,25 @@ from napari_asocem.core.editing.learning.template import Template
 
 @dataclass(frozen=True)
 class Addition:
-    """One kind of object to mask. Lengths are cells of the profile's `Scale`.
+    """One kind of object to mask. Lengths are in working cells, at the profile's `Scale`.
 
     Attributes
     ----------
     form
-        Round objects are known by their rings, long ones by strips, and patches by their inside.
+        Whether they are described as round, long, or patches of any outline; see `rings`.
     marked
-        How many objects taught it.
+        How many painted objects it was learned from.
     radius, sizes
         Their typical radius, and the multiples of it at which they are sought.
     darkest
-        Dirt that is darker than this is of another kind; see `Channels.without_other_dirt`.
+        Masked dirt that is darker than this is of another kind, and is hidden from the search; see
+        `Channels.without_other_dirt`.
     background, contrast, whitening
-        Their `Template`.
+        The fields of their `Template`.
     threshold
-        The least `Template.likeness` that counts.
+        The least `Template.likeness` of an object that is masked.
     outline
-        How they are drawn.
+        How an object is drawn around its centre.
     """
 
     form: Form
@@ -46,7 +47,7 @@ class Addition:
     outline: Outline
 
     def find(self, image: Floats, labels: Labels) -> Mask:
-        """The objects of this kind in a working image, which the method has labelled."""
+        """A mask of the objects of this kind in a working image, given the method's ``labels``."""
         channels = Channels.of(image, labels, self.radius).without_other_dirt(self.darkest)
         template = Template(*map(np.array, (self.background, self.contrast, self.whitening)))
         search = Search.of(self.form, channels, template, self.sizes)

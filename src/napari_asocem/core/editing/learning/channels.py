@@ -1,4 +1,8 @@
-"""The maps in which a kind of object is sought: its intensity, and its texture at each octave."""
+"""The maps in which a kind of object is sought: the intensity, and the texture in each octave.
+
+An octave is a band of detail between two blurs, one twice as wide as the other. Its texture is the
+magnitude of that band.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,18 +19,24 @@ from napari_asocem.core.segmentation import CLEAN, FILM
 
 # The grid is halved while an object's radius keeps this many cells, which resolve its rings.
 _CELLS_PER_RADIUS = 5.0
-# From this radius on it is halved at least once, since the finest grid is slow to search.
+# In working cells: from this radius on it is halved at least once, to speed up the search.
 _HALVED_FROM = 3.5
-# Wider octaves than the fourth show the outline, which the intensity does better.
+# Wider octaves than this show only an object's outline, which the intensity does better.
 _MOST_OCTAVES = 4
-# In standard deviations: texture is capped, and intensity compressed, from about here on,
-# so that one black speck does not outweigh a whole faint object.
-_TEXTURE_CAP, _INTENSITY_KNEE = 5.0, 3.0
-# In radii: each map is measured against the clean area within this σ, since ice is uneven.
-_INTENSITY_BACKGROUND, _TEXTURE_BACKGROUND = 3.0, 4.0
-# In radii: the σ at which darkness is read, and how far the halo of dark dirt reaches.
-_DARKNESS_SIGMA, _HALO = 0.2, 0.6
-# With less clean area than this, the noise is measured on the whole image.
+# In standard deviations: texture is capped here, so that one sharp speck does not outweigh a whole
+# faint object.
+_TEXTURE_CAP = 5.0
+# In standard deviations: beyond this, intensity grows only logarithmically, for the same reason.
+_INTENSITY_KNEE = 3.0
+# In radii: ice is uneven, so the intensity is measured against the clean area's mean within this σ.
+_INTENSITY_BACKGROUND = 3.0
+# In radii: the same for the textures.
+_TEXTURE_BACKGROUND = 4.0
+# In radii: the σ of the blur before an object's darkness is read.
+_DARKNESS_SIGMA = 0.2
+# In radii: masked cells this near to dirt of another kind are hidden with it.
+_HALO = 0.6
+# With less clean area than this share, the noise is measured on the whole image.
 _LEAST_CLEAN_SHARE = 0.05
 
 
@@ -36,6 +46,10 @@ def halvings(radius: float) -> int:
 
 
 def channel_count(radius: float) -> int:
+    """How many maps there are for objects of ``radius`` working cells.
+
+    They are the intensity, each octave's texture, and with two octaves or more, `_stripes`.
+    """
     octaves = _octaves(radius)
     return 1 + octaves + (octaves > 1)
 
@@ -46,10 +60,21 @@ def _octaves(radius: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Channels:
-    """``maps`` lie on ``grid``, in units of the image's own noise, and are about 0 on clean ice.
+    """The maps of one image, binned to suit objects of one size.
 
-    The first is the intensity. ``radius`` is the objects', in cells of ``grid``. ``masked`` is
-    the share of each cell that the method masks, and ``film`` where it sees support film.
+    Attributes
+    ----------
+    maps
+        Indexed by channel, row and column. The first is the intensity. They are in units of the
+        image's own noise, and are about 0 on clean ice.
+    grid
+        Their cells, laid over the working image.
+    radius
+        The objects' radius, in those cells.
+    masked
+        The share of each cell that the method masks.
+    film
+        Where the method finds support film.
     """
 
     maps: Floats
@@ -60,7 +85,7 @@ class Channels:
 
     @classmethod
     def of(cls, image: Floats, labels: Labels, radius: float) -> Self:
-        """For objects of ``radius`` cells in a working image, which the method has labelled."""
+        """The maps of a working image with the method's ``labels``, for objects of ``radius``."""
         steps, octaves = halvings(radius), _octaves(radius)
         grid = Grid(image.shape, 2**steps)
         masked, film = (labels != CLEAN).astype(np.float32), (labels == FILM).astype(np.float32)
@@ -89,6 +114,7 @@ class Channels:
         return cls(np.stack(maps), grid, radius, masked, film > 0)
 
     def darkness(self) -> Floats:
+        """How much darker than the clean ice each cell is, slightly blurred, in the maps' units."""
         return -smooth(self.maps[0], max(1, _DARKNESS_SIGMA * self.radius))
 
     def without_other_dirt(self, darkest: float) -> Self:
@@ -111,17 +137,19 @@ def on_clean(values: Floats, masked: Array) -> Floats:
 
 
 def _noise(band: Floats, masked: Floats) -> float:
+    """The standard deviation of a band of detail in the clean area. Never zero."""
     return spread(on_clean(band, masked)) or float(band.std()) or 1.0
 
 
 def _stripes(image: Floats) -> Floats:
-    """The gradient that keeps its direction over a few cells, as it does along a membrane."""
+    """The strength of gradients that keep their direction over a few cells, as along a membrane."""
     down, right = gradient(image)
     axes, diagonals = smooth(right**2 - down**2, 2), smooth(2 * right * down, 2)
     return np.asarray(np.sqrt(np.sqrt(axes**2 + diagonals**2)))
 
 
 def _halved(values: Floats) -> Floats:
+    """The mean of each 2 × 2 block. An odd last row or column is kept."""
     if values.shape[0] % 2 or values.shape[1] % 2:
         values = np.pad(values, [(0, side % 2) for side in values.shape], mode="edge")
     rows = values[::2] + values[1::2]

@@ -10,15 +10,17 @@ from napari_asocem.core.arrays import Array, Floats, Labels, Mask
 from napari_asocem.core.numerics.morphology import Pieces, dilate
 from napari_asocem.core.numerics.smoothing import smooth
 
-# In cells: a thinner stroke has no inside to learn from.
-LEAST_RADIUS = 2.0
-# A disc of which less was painted is the method's own object, with its outline touched up.
+# In working cells: a painted stroke of a smaller radius has no inside to learn from.
+_LEAST_RADIUS = 2.0
+# At least this share of a disc must be painted. With less, it is an object that the method found,
+# whose outline the person only touched up.
 _LEAST_PAINTED = 0.2
-# In radii: nearer than this to a larger disc, a disc adds nothing new.
+# In radii: a disc whose centre is nearer than this to that of a larger one adds nothing new.
 _SPACING = 1.2
-# Enough for a mean. A mask with more, such as a noisy one from a script, would only be slow.
+# This many discs are enough for a mean. A mask with more, such as a noisy one from a script, would
+# only be slow.
 _MOST_DISCS = 400
-# In radii: so much of an object around a disc gives its axis, and shows whether it is long.
+# In radii: the part of an object this near to a disc gives its axis, and shows whether it is long.
 _AXIS_REACH = 3
 
 
@@ -26,7 +28,7 @@ _AXIS_REACH = 3
 class Example:
     """A working ``image``, the method's ``labels``, and the mask that the person ``wanted``.
 
-    ``painted`` is what they added: not what the margin did.
+    ``painted`` is the part of that mask which they added, beyond the method's mask and its margin.
     """
 
     image: Floats
@@ -37,10 +39,20 @@ class Example:
 
 @dataclass(frozen=True, eq=False)
 class Disc:
-    """One that fits into a painted object. The discs of one object have the same ``piece``.
+    """A largest disc that fits into a painted object: one sample to learn from.
 
-    ``angle`` is that of the object's axis there. ``is_in_shaft`` says whether the object goes on
-    both ways along it, as in the middle of a rod.
+    Attributes
+    ----------
+    example
+        The micrograph that it lies in.
+    row, column, radius
+        In working cells, or in cells of the channels after `View.place`.
+    angle
+        The direction of the object's long axis there, in radians.
+    is_in_shaft
+        Whether the object goes on both ways along that axis, as in the middle of a rod.
+    piece
+        The object's number in the example, which all its discs share.
     """
 
     example: Example
@@ -53,20 +65,21 @@ class Disc:
 
 
 def painted_discs(example: Example) -> list[Disc]:
-    """One for each round object, and a chain of them for a long one or for several that touch."""
+    """Fill the painted objects with discs: one in a round object, and a chain in a long one."""
     if not example.painted.any() or example.wanted.all():
         return []
-    depth = ndimage.distance_transform_edt(example.wanted)
-    rounded = smooth(depth, 0.7)  # Breaks the ties between the middle cells.
-    middle = (depth >= dilate(depth, 1.5)) | (rounded >= dilate(rounded, 1.5))
-    rows, columns = np.nonzero(middle & (depth >= LEAST_RADIUS))
+    distance = ndimage.distance_transform_edt(example.wanted)
+    # The largest discs lie at the local maxima of the distance. A slight blur breaks ties there.
+    rounded = smooth(distance, 0.7)
+    middle = (distance >= dilate(distance, 1.5)) | (rounded >= dilate(rounded, 1.5))
+    rows, columns = np.nonzero(middle & (distance >= _LEAST_RADIUS))
     order = np.argsort(-rounded[rows, columns], kind="stable")
     rows, columns = rows[order], columns[order]
     pieces, free = Pieces(example.wanted).index, np.ones(len(rows), bool)
     discs: list[Disc] = []
     while free.any() and len(discs) < _MOST_DISCS:
         row, column = int(rows[free.argmax()]), int(columns[free.argmax()])
-        radius = float(depth[row, column])
+        radius = float(distance[row, column])
         free &= np.hypot(rows - row, columns - column) >= _SPACING * radius
         if _within(example.painted, row, column, radius).mean() >= _LEAST_PAINTED:
             axis = _axis(pieces, row, column, _AXIS_REACH * radius)
@@ -83,16 +96,18 @@ def box_around(row: int, column: int, reach: float) -> tuple[slice, slice]:
 
 
 def _axis(pieces: Array, row: int, column: int, reach: float) -> tuple[float, bool]:
-    """The angle at which the piece here is longest, and whether it has this ``reach`` both ways."""
+    """The angle of the long axis of the piece at a cell, and if it extends ``reach`` both ways."""
     box = box_around(row, column, reach + 1)
     down, right = np.nonzero(pieces[box] == pieces[row, column])
     cells = right + box[1].start - column + 1j * (down + box[0].start - row)
-    angle = float(np.angle(np.square(cells - cells.mean()).sum()) / 2)  # By its second moments.
+    # The principal axis of the second moments, with the cells as x + iy.
+    angle = float(np.angle(np.square(cells - cells.mean()).sum()) / 2)
     end = cmath.rect(reach, angle)
     return angle, all(np.abs(cells - each).min() < 1 for each in (end, -end))
 
 
 def _within(region: Mask, row: int, column: int, radius: float) -> Mask:
+    """The values of ``region`` in a disc."""
     box = box_around(row, column, radius)
     down, right = np.indices(region[box].shape)
     distance = np.hypot(down + box[0].start - row, right + box[1].start - column)

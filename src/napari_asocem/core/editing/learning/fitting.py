@@ -25,30 +25,39 @@ from napari_asocem.core.editing.learning.threshold import LEAST_THRESHOLD, choos
 from napari_asocem.core.editing.learning.views import View, places_of
 from napari_asocem.core.numerics.morphology import dilate
 
-# One object alone cannot be told from a slip of the brush.
+# A kind needs this many painted objects. One alone cannot be told from a slip of the brush.
 LEAST_OBJECTS = 2
-# Enough for a covariance of 30 numbers.
+# The background is described at this many random points, enough for a covariance of 30 numbers.
 _BACKGROUND_SAMPLES = 4000
-# Round objects are sought at sizes in steps of this factor, which their rings tolerate.
+# Round objects are sought at sizes in steps of this factor. Their rings tolerate so much mismatch.
 _SIZE_STEP = 1.12
-# They are sought by this factor beyond the sizes that were painted.
+# The sizes reach by this factor beyond those that were painted.
 _SIZE_MARGIN = 1.22
-# Each round moves the discs onto their objects, and takes look-alikes out of the background.
+# The template is fitted this many times. Each round centres the discs better on their objects, and
+# takes look-alikes out of the background's samples.
 _ROUNDS = 3
-# Above this share of the painted objects' likeness, an unpainted one is of their kind.
+# A look-alike is an unpainted object of the painted kind: one with over this share of the painted
+# objects' median likeness.
 _LOOK_ALIKE = 0.85
-# The best candidates under this share are decoys, which the template learns to tell from them.
-_DECOY, _MOST_DECOYS = 0.7, 30
-# Clean ice masked in error counts this many times an object's edge left out, since picks keep a
-# margin from the mask in any case.
+# A decoy resembles the kind but is not of it: a peak of the score with under this share.
+_DECOY = 0.7
+# The template learns to reject this many decoys, those with the highest likeness.
+_MOST_DECOYS = 30
+# In choosing an outline, a clean cell that is masked costs this many times as much as a painted
+# cell that is missed, since picks keep a margin from the mask in any case.
 _SPILL_COST = 8.0
-# A patch has far fewer numbers to fit than a round object, so it holds better in new micrographs.
+# A patch's merit is raised by this factor. It has far fewer parameters than a round object, so it
+# holds better in new micrographs.
 _PATCH_FAVOUR = 1.2
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The ``discs`` need no further attempt. ``merit`` is about how many objects it draws well."""
+    """The outcome of one attempt to learn a kind of object.
+
+    ``discs`` are those that it has dealt with, and that need no further attempt. ``addition`` is
+    ``None`` if it failed. ``merit`` is about how many painted objects the addition draws well.
+    """
 
     discs: set[Disc]
     addition: Addition | None = None
@@ -58,16 +67,20 @@ class Fit:
 def fit_kind(
     form: Form, discs: Sequence[Disc], channels: dict[Example, Channels], darkest: float
 ) -> Fit:
-    """The commonest kind among discs of like size, if it stands out from the background."""
+    """Learn the commonest kind among discs of like size, if it stands out from the background.
+
+    ``form`` is how to describe the objects. ``channels`` has the maps of each example, in which
+    dirt darker than ``darkest`` is hidden already.
+    """
     low, radius, high = radii_at(discs, 0.1, 0.5, 0.9)
     sizes = _sizes_to_seek(low / radius, high / radius) if form == ROUND else (1.0,)
     samples = _BACKGROUND_SAMPLES // len(channels)
     views = {e: View.of(form, e, each, sizes, samples) for e, each in channels.items()}
     background = np.concatenate([view.background for view in views.values()])
-    everyone, placed = set(discs), [views[disc.example].place(disc) for disc in discs]
+    all_discs, placed = set(discs), [views[disc.example].place(disc) for disc in discs]
     discs = of_commonest_pattern(discs, _describe(placed, views), background)
     if (objects := count_objects(discs)) < LEAST_OBJECTS:
-        return Fit(everyone)
+        return Fit(all_discs)
 
     placed, decoys = [views[disc.example].place(disc) for disc in discs], background[:0]
     for _ in range(_ROUNDS):
@@ -75,7 +88,8 @@ def fit_kind(
         template = Template.fit(painted, background, decoys)
         likeness = template.likeness_to_others(painted, object_numbers(discs))
         noise = float((background @ template.weights).std())
-        separation = 1 / noise if noise else 0  # A flat background is film, and proves nothing.
+        # A background without noise is all hidden film, and is no evidence of contrast.
+        separation = 1 / noise if noise else 0
         searches = {e: Search.of(form, view.channels, template, sizes) for e, view in views.items()}
         others, decoys, background = _unpainted(views, searches, float(np.median(likeness)))
         placed = [views[disc.example].place(disc, searches[disc.example]) for disc in discs]
@@ -104,6 +118,7 @@ def fit_kind(
 
 
 def _sizes_to_seek(low: float, high: float) -> tuple[float, ...]:
+    """The multiples of the typical radius to search at, if ``low`` to ``high`` were painted."""
     first, last = (
         round(math.log(s, _SIZE_STEP)) for s in (low / _SIZE_MARGIN, high * _SIZE_MARGIN)
     )
@@ -111,6 +126,7 @@ def _sizes_to_seek(low: float, high: float) -> tuple[float, ...]:
 
 
 def _describe(placed: Sequence[Disc], views: dict[Example, View]) -> Floats:
+    """The description of each disc, a row each, from the view of its own example."""
     descriptions = np.zeros((len(placed), views[placed[0].example].background.shape[1]))
     for example, view in views.items():
         own = [disc for disc in placed if disc.example is example]
@@ -121,7 +137,11 @@ def _describe(placed: Sequence[Disc], views: dict[Example, View]) -> Floats:
 def _unpainted(
     views: dict[Example, View], searches: dict[Example, Search], typical: float
 ) -> tuple[Floats, Floats, Floats]:
-    """The likeness of the unpainted candidates, the decoys, and the background less look-alikes."""
+    """Examine the score's peaks that were not painted. ``typical`` is a painted one's likeness.
+
+    Returns the likeness of each peak, the descriptions of the decoys among them, and the
+    descriptions of the background points that are clear of look-alikes.
+    """
     found, scores, plain = [], [], []
     for example, view in views.items():
         search = searches[example]
@@ -139,7 +159,10 @@ def _unpainted(
 def _best_outline(
     discs: Sequence[Disc], placed: Sequence[Disc], searches: dict[Example, Search]
 ) -> tuple[Outline, float]:
-    """The one that best draws what was painted, and its overlap with that, from 0 to 1."""
+    """The outline that best reproduces what was painted, and its overlap with that, from 0 to 1.
+
+    ``discs`` are as they were painted, and ``placed`` are the same ones moved onto the best score.
+    """
     first = searches[discs[0].example]
     radii = [
         (a.radius, first.channels.grid.to_pixels(b.radius))

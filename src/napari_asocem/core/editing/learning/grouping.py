@@ -9,14 +9,14 @@ from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.editing.learning.examples import Disc
 from napari_asocem.core.editing.learning.template import pattern_cosines
 
-# Discs of one kind have radii within this factor of their middle one.
+# Discs of one kind have radii within this factor of a central one.
 _SAME_SIZE = 1.57
-# Their descriptions are at an angle of at least this cosine.
+# Discs of one kind have at least this cosine similarity to a central one; see `pattern_cosines`.
 _SAME_PATTERN = 0.45
 
 
 def object_numbers(discs: Sequence[Disc]) -> Array:
-    """From 0 on: the painted object that each disc lies in."""
+    """For each disc, the number of the painted object that it lies in, counted from 0."""
     numbers: dict[object, int] = {}
     return np.array([numbers.setdefault((d.example, d.piece), len(numbers)) for d in discs], int)
 
@@ -26,13 +26,13 @@ def count_objects(discs: Sequence[Disc]) -> int:
 
 
 def votes(discs: Sequence[Disc]) -> Floats:
-    """Each object has one vote, so that a long scribble does not outvote a few dabs."""
+    """Each disc's share of its object's one vote, so that a long stroke cannot outvote dabs."""
     numbers = object_numbers(discs)
     return np.asarray(1 / np.bincount(numbers)[numbers])
 
 
 def radii_at(discs: Sequence[Disc], *shares: float) -> list[float]:
-    """The radii under which these shares of the votes lie."""
+    """Quantiles of the discs' radii at these ``shares``, weighted by their `votes`."""
     discs = sorted(discs, key=lambda disc: disc.radius)
     counted = np.cumsum(votes(discs))
     return [
@@ -41,6 +41,7 @@ def radii_at(discs: Sequence[Disc], *shares: float) -> list[float]:
 
 
 def of_commonest_size(discs: Sequence[Disc]) -> list[Disc]:
+    """The group of discs of like radius that has the most votes."""
     if not discs:
         return []
     sizes = np.log([disc.radius for disc in discs])
@@ -50,7 +51,11 @@ def of_commonest_size(discs: Sequence[Disc]) -> list[Disc]:
 
 
 def of_commonest_pattern(discs: Sequence[Disc], painted: Floats, background: Floats) -> list[Disc]:
-    """Stray strokes, and objects of another kind, differ from the background in other ways."""
+    """The largest group of discs that differ from the background in the same way.
+
+    That drops stray strokes and objects of another kind. ``painted`` has a description for each
+    disc, and ``background`` for random points.
+    """
     agreement = np.maximum(pattern_cosines(painted, background) - _SAME_PATTERN, 0)
     agrees = agreement[np.argmax(agreement @ votes(discs))] > 0
     return [disc for disc, is_alike in zip(discs, agrees, strict=True) if is_alike]

@@ -1,4 +1,4 @@
-"""From everything that was painted to the kinds of object that it shows."""
+"""Learning the kinds of object that were painted, one after another, the commonest first."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,15 +13,15 @@ from napari_asocem.core.editing.learning.fitting import LEAST_OBJECTS, Fit, fit_
 from napari_asocem.core.editing.learning.grouping import count_objects, of_commonest_size, radii_at
 from napari_asocem.core.editing.learning.rings import LONG, PATCH, ROUND
 
-# Each kind costs time in every detection.
+# No more kinds than this are learned, since each costs time in every detection.
 _MOST_KINDS = 4
-# Each attempt costs time in learning.
+# No more attempts than this are made, failed ones included, since each costs time in learning.
 _MOST_ATTEMPTS = 8
-# For one kind. More would not change a mean and a covariance.
+# One kind is learned from this many micrographs at most. More would hardly change its template.
 _MOST_EXAMPLES = 6
-# In cells: a smaller object has too little inside to be known by that alone.
+# In working cells: a smaller object has too little inside to be described as a patch.
 _LEAST_PATCH_RADIUS = 8.0
-# Masked dirt with this many times the objects' darkness is of another kind.
+# Masked dirt with over this many times the objects' darkness is of another kind.
 _DARKER = 1.3
 
 
@@ -42,7 +42,7 @@ def learn_additions(examples: Sequence[Example]) -> list[Addition]:
 
 
 def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
-    """Of the commonest kind among discs of like size: in the form that draws it best."""
+    """Fit the commonest kind among discs of like size in each form, and keep the best fit."""
     counts = Counter(disc.example for disc in discs)
     examples = sorted(examples, key=lambda example: -counts[example])[:_MOST_EXAMPLES]
     discs = [disc for disc in discs if disc.example in examples]
@@ -55,14 +55,14 @@ def _best_fit(discs: Sequence[Disc], examples: Sequence[Example]) -> Fit:
     if count_objects(middles := [disc for disc in discs if disc.is_in_shaft]) >= LEAST_OBJECTS:
         fit = fit_kind(LONG, middles, channels, darkest)
         objects = {(disc.example, disc.piece) for disc in fit.discs}
-        # Their ends are settled too, or they would be taken for a round kind.
+        # The discs at these objects' ends count as dealt with, or they would form a round kind.
         fits.append(replace(fit, discs={d for d in discs if (d.example, d.piece) in objects}))
-    # If all fail, the one that settles most discs spares the most attempts.
+    # If all forms fail, the one that deals with the most discs spares the most further attempts.
     return max(fits, key=lambda fit: (fit.merit, len(fit.discs)))
 
 
 def _typical_darkness(discs: Sequence[Disc], channels: dict[Example, Channels]) -> float:
-    """Of an object's darkest spot; at least the noise."""
+    """The median over the discs of their darkest spot, in units of the noise, and at least 1."""
     darkness = {example: each.darkness() for example, each in channels.items()}
     factor = channels[discs[0].example].grid.factor
     boxes = [box_around(d.row // factor, d.column // factor, d.radius / factor) for d in discs]
@@ -71,5 +71,6 @@ def _typical_darkness(discs: Sequence[Disc], channels: dict[Example, Channels]) 
 
 
 def _not_found_by(addition: Addition, discs: Sequence[Disc]) -> list[Disc]:
+    """The discs whose centres this addition does not mask."""
     found = {e: addition.find(e.image, e.labels) for e in {disc.example for disc in discs}}
     return [disc for disc in discs if not found[disc.example][disc.row, disc.column]]

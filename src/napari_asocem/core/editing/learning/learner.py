@@ -18,7 +18,10 @@ from napari_asocem.core.settings import Settings
 
 
 class Learner:
-    """Holds only the working grid of each example, so that any number of them can be added."""
+    """Collects corrected micrographs with `add`, and learns from them all in `lessons`.
+
+    It keeps only working images, which are small, so that many examples fit in memory.
+    """
 
     def __init__(self) -> None:
         self._scale: Scale | None = None
@@ -29,7 +32,11 @@ class Learner:
     def add(
         self, image: ArrayLike, mask: ArrayLike, settings: Settings, pixel_size: float | None
     ) -> None:
-        """``mask`` is the corrected one, of a detection with ``settings``."""
+        """Compare a corrected ``mask`` with what the method finds in ``image`` with ``settings``.
+
+        ``pixel_size`` is the one in the file's header, in Å. The first example sets the scale, to
+        which later ones are resampled.
+        """
         pixels = as_image(image)
         corrected = as_overlay(mask, pixels.shape, "mask")
         if corrected.dtype.kind == "f" and not np.isin(corrected, (0, 1, 2)).all():
@@ -47,12 +54,14 @@ class Learner:
         values = resampled(working.values, shape)
         with one_thread():
             self._verdicts += verdicts_on(values, labels, wanted)
-        # Storing a mask, smoothed or binned, moves its outline by a cell.
+        # Smoothing or binning a stored mask moves its outline by a cell, which is no correction.
+        # The openings remove such slivers.
         self._corrected += bool(opening(wanted != shown, 1).any())
         if opening(painted := wanted & ~shown, 1).any():
             self._painted.append(Example(values, labels, wanted, painted))
 
     def lessons(self) -> Lessons:
+        """What the examples so far teach."""
         if not self._corrected:
             return Lessons()
         with one_thread():

@@ -15,10 +15,10 @@ from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 
 @dataclass(frozen=True, repr=False)
 class Lessons:
-    """What a `Profile` holds; that adds the file.
+    """The kinds of object to mask as well, and to leave. A `Profile` is this with a file format.
 
-    ``corrected`` counts the examples that differed from the method's mask. ``scale`` is ``None``
-    if there were none.
+    ``corrected`` counts the examples that differed from the method's mask. ``scale`` is that of the
+    first example, or ``None`` if none was corrected.
     """
 
     scale: Scale | None = None
@@ -37,7 +37,10 @@ class Lessons:
         return scale is not None and scale.is_guessed_for(shape, pixel_size)
 
     def applied(self, image: Floats, labels: Labels, scale: Scale, strictness: float) -> Labels:
-        """The method's ``labels`` of a working image, as the person would have corrected them."""
+        """The method's ``labels`` of a working image, as the person would have corrected them.
+
+        ``scale`` is the image's own. ``strictness`` applies to dirt on film that is released.
+        """
         if self.is_empty or self.scale is None:
             return labels
         shape = self.scale.shape_for(scale, image.shape)
@@ -81,6 +84,7 @@ class Lessons:
         return f"leave objects like the {lesson.cleared} cleared"
 
     def _length(self, cells: float) -> str:
+        """A length in working cells as text for the user, to two digits, in Å or pixels."""
         assert self.scale is not None
         length = cells * self.scale.cell * (self.scale.pixel_size or 1)
         return f"{float(f'{length:.2g}'):.0f} {'Å' if self.scale.pixel_size else 'px'}"

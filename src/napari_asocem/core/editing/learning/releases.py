@@ -1,8 +1,9 @@
 """Kinds of object that the method masks, and that the person wants left alone.
 
-A kind is a Gaussian over the traits of the pieces that were cleared. A piece is released only if
-it lies within that Gaussian. Resembling the kept pieces less is not enough, since the examples
-may have shown no ice crystal at all.
+A piece is a connected region of the method's mask, and to release it is to unmask it. A kind is a
+Gaussian over the `traits` of the pieces that the person cleared. A piece is released only if it
+lies within that Gaussian, and nearer to its centre than to any piece that was kept. The second test
+alone is not enough, since the examples may have shown no ice crystal at all.
 """
 
 from collections.abc import Sequence
@@ -19,19 +20,25 @@ Traits = tuple[float, ...]
 
 # In standard deviations: how far from its kind's centre a piece may lie.
 _REACH = 4.2
-# The usual spread counts as this many pieces, beside those that were cleared.
+# A kind's spread is pooled from that of its cleared pieces and `USUAL_SPREAD`, which counts as this
+# many pieces.
 _USUAL_WEIGHT = 6
-# A piece was cleared if less than the first share of it is left, and kept with over the second.
-_CLEARED, _KEPT = 0.3, 0.7
-# In cells: a smaller piece is a sliver along another, and nobody decides on it.
+# A piece was cleared if less than this share of it is left in the corrected mask.
+_CLEARED = 0.3
+# It was kept if more than this share is left.
+_KEPT = 0.7
+# In working cells: a piece of a smaller area is a sliver along another, and nobody decides on it.
 _LEAST_AREA = 14
-# One or two pieces of dirt may be slips. But a micrograph has one edge of film, and nobody clears
-# all of that by accident.
+# How many cleared pieces a kind needs. One or two pieces of dirt may be slips. But a micrograph has
+# one edge of film, and nobody clears all of that by accident.
 _LEAST_CLEARED = {FILM: 1, DIRT: 3}
-# For each piece of a kind that was cleared, this many may have been overlooked. Film never is.
+# For each cleared piece of a kind, this many may have been kept by oversight. More contradict the
+# kind. Film is hard to overlook.
 _MOST_OVERLOOKED = {FILM: 0.5, DIRT: 3}
-# These keep the file small. Only the kept pieces nearest to a kind bound it.
-_MOST_RIVALS, _MOST_KINDS = 20, 6
+# A kind stores this many kept pieces at most: the nearest ones, which are those that bound it.
+_MOST_RIVALS = 20
+# No more kinds than this are learned, which keeps the profile's file small.
+_MOST_KINDS = 6
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ class Release:
     rivals: tuple[Traits, ...]
 
     def find(self, look: Look) -> Mask:
-        """The pieces to leave."""
+        """A mask on the working grid of the pieces of this kind."""
         pieces, traits = look.pieces(self.label)
         to_rivals = _distances(traits, self.rivals, self.spread).min(axis=1, initial=_REACH)
         is_alike = _distances(traits, self.centre, self.spread)[:, 0] < to_rivals
@@ -74,7 +81,10 @@ class Verdict:
 
 
 def verdicts_on(image: Floats, labels: Labels, wanted: Mask) -> list[Verdict]:
-    """A piece that was only half cleared says nothing."""
+    """Which pieces of the method's ``labels`` the ``wanted`` mask clears, and which it keeps.
+
+    All arrays are on the working grid. A piece that was only half cleared gets no verdict.
+    """
     look, verdicts = Look(image, labels), []
     for label in (FILM, DIRT):
         pieces, traits = look.pieces(label)
@@ -107,13 +117,14 @@ def learn_releases(verdicts: Sequence[Verdict]) -> list[Release]:
 
 
 def _kind(cleared: Sequence[Verdict], kept: Sequence[Traits]) -> Release | None:
-    """``None`` if the pieces of this kind that were kept contradict it."""
+    """The kind of these cleared pieces, or ``None`` if too many like them were kept."""
     label, count = cleared[0].label, len(cleared)
     traits = np.array([verdict.traits for verdict in cleared])
     scatter = count * traits.var(axis=0) + _USUAL_WEIGHT * np.square(USUAL_SPREAD[label])
     centre, spread = traits.mean(axis=0), np.sqrt(scatter / (count + _USUAL_WEIGHT))
     distance = _distances(kept, centre, spread)[:, 0]
-    # These look as much like the kind as its own members do.
+    # Kept pieces that look as much like the kind as its own members do were either overlooked, or
+    # contradict it. They are no rivals.
     is_same = distance <= max(_distances(traits, centre, spread).max(), _REACH / 2)
     if is_same.sum() > _MOST_OVERLOOKED[label] * count:
         return None
@@ -123,7 +134,7 @@ def _kind(cleared: Sequence[Verdict], kept: Sequence[Traits]) -> Release | None:
 
 
 def _distances(these: ArrayLike, those: ArrayLike, spread: ArrayLike) -> Floats:
-    """A row for each of ``these``, in standard deviations."""
+    """The distance in standard deviations from each of ``these`` traits to each of ``those``."""
     count = np.size(spread)
     steps = np.reshape(these, (-1, 1, count)) - np.reshape(those, (-1, count))
     return np.asarray(np.linalg.norm(steps / np.asarray(spread), axis=2))

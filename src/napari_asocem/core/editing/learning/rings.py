@@ -1,10 +1,14 @@
 """Describing the surroundings of a point by each channel's mean in rings around it.
 
-The rings grow with the object's radius, so a description is the same at any size and angle.
-A round object gets many rings. A patch has any outline, and gets only one disc in its inside.
-A long object gets strips along its axis in place of rings, and is sought at several angles.
+Those means form a vector, the point's description. The rings grow with the object's radius, so a
+description is the same at any size and angle. There are three forms of it:
 
-A pose is a complex number: its magnitude is the object's radius, and its angle that of the axis.
+- A round object gets many rings.
+- A patch has any outline, and gets only one disc in its inside.
+- A long object gets strips along its axis in place of rings, and is sought at several angles.
+
+A pose is a complex number: its magnitude is the object's radius in cells of the channels, and its
+angle is that of the axis.
 """
 
 import cmath
@@ -23,19 +27,22 @@ ROUND: Form = "round"
 PATCH: Form = "patch"
 LONG: Form = "long"
 
-# In radii: the middle of each ring. Each is measured against the last, which is the background.
-# They are narrowest at the outline, where a membrane lies.
+# In radii: the middle of each ring of the intensity. The last is the background, which is
+# subtracted from the others. They are narrowest at the outline, where a membrane lies.
 _INTENSITY_RINGS = (0.0, 0.3, 0.55, 0.75, 0.92, 1.1, 1.35, 1.7)
-# Texture is noisier, and gets fewer.
+# The same for each texture, which is noisier and so gets fewer, wider rings.
 _TEXTURE_RINGS = (0.0, 0.55, 0.9, 1.25, 1.7)
+# In radii: where the last ring has faded out.
+_REACH = 2.0
 # In radii: a patch's disc fades out between these.
 _PATCH_EDGE = (0.5, 1.0)
-_REACH = 2.0  # In radii: where the last ring has faded out.
-# In radii from the centre: a strip fades out between these, which is longer than a particle.
+# In radii from the centre: a strip fades out between these, so it is longer than a particle.
 _STRIP_END = (3.0, 4.0)
-# So many over half a turn keep a strip's ends within half a radius of the object's axis.
+# A long object is sought at this many angles over half a turn. That keeps a strip's ends within
+# half a radius of the object's axis.
 _ANGLES = 12
-_SUBCELLS = 3  # A ring may be thinner than a cell, so it is drawn this much finer.
+# A ring may be thinner than a cell, so it is drawn this many times finer and then binned.
+_SUBCELLS = 3
 
 
 def description_length(form: Form, channels: int) -> int:
@@ -45,13 +52,13 @@ def description_length(form: Form, channels: int) -> int:
 
 
 def poses_of(form: Form, radius: float, sizes: tuple[float, ...]) -> tuple[complex, ...]:
-    """Those in which an object is sought. ``sizes`` are multiples of ``radius``."""
+    """The poses in which an object is sought. ``sizes`` are multiples of ``radius``."""
     angles = range(_ANGLES if form == LONG else 1)
     return tuple(cmath.rect(radius * s, a * math.pi / _ANGLES) for s in sizes for a in angles)
 
 
 def describe(form: Form, maps: Floats, rows: Array, columns: Array, poses: Array) -> Floats:
-    """A row of ring means for each point, in its own pose."""
+    """The descriptions of the points at ``rows`` and ``columns``, a row each, in their poses."""
     descriptions = np.zeros((len(poses), description_length(form, len(maps))))
     margin = _half_width(form, np.abs(poses).max(initial=1))
     padded = _mirrored(maps, margin)
@@ -89,12 +96,13 @@ def best_response(
 
 
 def _half_width(form: Form, pose: complex) -> int:
+    """In cells: how far the rings or strips of this pose reach from their centre."""
     reach = math.hypot(_REACH, _STRIP_END[1]) if form == LONG else _REACH
     return math.ceil(reach * abs(pose))
 
 
 def _mirrored(maps: Floats, margin: int) -> Floats:
-    """An object that the image's border cuts in half is whole again in the mirror."""
+    """Pad the maps by mirroring, which makes an object whole that the border cuts in half."""
     return np.pad(maps, ((0, 0), (margin, margin), (margin, margin)), mode="symmetric")
 
 

@@ -10,16 +10,18 @@ from napari_asocem.core.errors import AsocemError
 
 # Images whose sides differ by less than this factor are taken to come from one camera.
 _SAME_CAMERA = 1.25
-# Objects differ in size by more than this factor, so it is not worth resampling for.
+# Scales within this factor are not resampled, since objects of one kind differ by more than that.
 _SAME_SCALE = 1.05
-# Against the profile's cells: coarser ones have lost the texture that it knows, and with
-# finer ones the image shows too little to measure its background.
-_MOST_COARSER, _MOST_FINER = 2.5, 4.0
+# An image's cells may be this many times coarser than the profile's. Beyond that, the texture that
+# the profile knows is lost.
+_MOST_COARSER = 2.5
+# They may be this many times finer. Beyond that, the image shows too little of its background.
+_MOST_FINER = 4.0
 
 
 @dataclass(frozen=True)
 class Scale:
-    """Of a micrograph and its working grid.
+    """The sizes that say how large things appear in a micrograph and on its working grid.
 
     Attributes
     ----------
@@ -36,12 +38,16 @@ class Scale:
     pixel_size: float | None
 
     def is_guessed_for(self, shape: Shape, pixel_size: float | None) -> bool:
-        """Whether nothing says how the pixels of such an image compare with these."""
+        """Whether an image differs in size from this one, and pixel sizes cannot relate them."""
         change = abs(math.log(side_of(shape) / self.side))
         return not (self.pixel_size and pixel_size) and change > math.log(_SAME_CAMERA)
 
     def shape_for(self, other: "Scale", cells: Shape) -> Shape:
-        """The shape in which ``cells`` of another image become as large as this scale's."""
+        """The shape to resample a working image to, so that its cells are as large as this scale's.
+
+        ``other`` is that image's scale, and ``cells`` its shape. Raises `AsocemError` if the two
+        scales are too far apart.
+        """
         zoom = other.cell / self.cell * self._pixel_ratio(other)
         if not _is_in_reach(zoom):
             learned = f" at {self.pixel_size:g} Å a pixel" if self.pixel_size else ""
@@ -60,10 +66,12 @@ class Scale:
             return other.pixel_size / self.pixel_size
         if abs(math.log(other.side / self.side)) <= math.log(_SAME_CAMERA):
             return 1.0
-        # It was either cropped or binned. The diameter is too rough to measure by, but tells which.
+        # An image of another size was either cropped (the same pixels) or binned (the same field of
+        # view). The particles' diameters are too rough to give the ratio, but can tell which.
         by_particles = self.particle_diameter / other.particle_diameter
         ratio = min(1.0, self.side / other.side, key=lambda r: abs(math.log(r / by_particles)))
-        # A guess is no reason to refuse, so it falls back on the same field of view.
+        # A mere guess must not get an image refused, so one that is out of range is replaced by the
+        # same field of view.
         return ratio if _is_in_reach(other.cell / self.cell * ratio) else self.side / other.side
 
 
@@ -76,7 +84,7 @@ def side_of(shape: Shape) -> float:
 
 
 def resampled(image: Floats, shape: Shape) -> Floats:
-    """Each new cell is the mean of the area that it covers."""
+    """The image resized to ``shape``. Each new cell is the mean of the area that it covers."""
     for axis, length in enumerate(shape):
         if (old := image.shape[axis]) != length:
             sums = np.insert(np.cumsum(image, axis, np.float64), 0, 0, axis)
@@ -89,7 +97,7 @@ def resampled(image: Floats, shape: Shape) -> Floats:
 
 
 def nearest(cells: Array, shape: Shape) -> Array:
-    """Each new cell has the value at its centre."""
+    """Labels or a mask resized to ``shape``. Each new cell has the value at its centre."""
     for axis, length in enumerate(shape):
         if (old := cells.shape[axis]) != length:
             cells = cells.take(((np.arange(length) + 0.5) * old / length).astype(int), axis)

@@ -10,22 +10,28 @@ from napari_asocem.core.arrays import Array, Floats
 from napari_asocem.core.editing.learning.channels import Channels
 from napari_asocem.core.editing.learning.rings import Form, best_response, describe, poses_of
 from napari_asocem.core.editing.learning.template import Template
-from napari_asocem.core.numerics.morphology import dilate
+from napari_asocem.core.numerics.morphology import cell_indices, dilate
 from napari_asocem.core.numerics.smoothing import smooth
 
-Places = tuple[Array, Array]  # Rows and columns, in cells of the channels.
+# Points as an array of rows and one of columns, in cells of the channels.
+Places = tuple[Array, Array]
 
-# In radii: two centres nearer than this belong to one object.
+# In radii: two peaks nearer than this belong to one object.
 _SPACING = 0.9
 # Where this share of an object's middle is masked already, there is nothing to add.
 _COVERED = 0.75
-# What is left of the likeness of an object that the border cuts in half.
+# The likeness of a centre on the image's border is multiplied by this. The factor rises to 1 at a
+# radius from the border.
 _ON_BORDER = 0.7
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """At each cell of the channels: the template's ``score``, in the best ``pose``."""
+    """A template matched against the channels of one image.
+
+    At each of their cells, ``pose`` is the one that fits best, and ``score`` is its linear
+    discriminant: about 0 on the background, and 1 at the centre of a typical object.
+    """
 
     form: Form
     channels: Channels
@@ -37,7 +43,7 @@ class Search:
     def of(
         cls, form: Form, channels: Channels, template: Template, sizes: tuple[float, ...]
     ) -> Self:
-        """``sizes`` are multiples of the channels' radius."""
+        """Match the template at these ``sizes``, which are multiples of the channels' radius."""
         poses = poses_of(form, channels.radius, sizes)
         score, pose = best_response(form, channels.maps, template.weights, poses)
         score -= float(template.weights @ template.background)
@@ -45,32 +51,37 @@ class Search:
 
     @cached_property
     def highest_nearby(self) -> Floats:
+        """The highest score within `_SPACING` of each cell."""
         return dilate(self.score, max(1.5, _SPACING * self.channels.radius))
 
     def candidates(self, least_score: float, masked: Floats) -> Places:
-        """The score's peaks, but for those that are ``masked`` already."""
+        """The peaks above ``least_score``, except those that are mostly ``masked`` already."""
         peaks = (self.score >= self.highest_nearby) & (self.score > least_score)
         if masked.any():
             peaks &= smooth(masked, self.channels.radius / 2) < _COVERED
-        rows, columns = np.divmod(np.flatnonzero(peaks), peaks.shape[1])
-        return rows, columns
+        return cell_indices(peaks)
 
     def describe(self, places: Places) -> Floats:
         return describe(self.form, self.channels.maps, *places, self.pose[places])
 
     def likeness(self, places: Places) -> Floats:
-        """Less near the border, where the mirror counts the same evidence twice."""
+        """`Template.likeness` at these places.
+
+        It is lowered near the border, where the mirrored maps count the same evidence twice.
+        """
         likeness = self.template.likeness(self.describe(places))
         for along, length in zip(places, self.score.shape, strict=True):
-            depth = np.minimum(along, length - 1 - along) + 0.5
-            likeness *= np.interp(depth / np.abs(self.pose[places]), (0, 1), (_ON_BORDER, 1))
+            to_border = np.minimum(along, length - 1 - along) + 0.5
+            likeness *= np.interp(to_border / np.abs(self.pose[places]), (0, 1), (_ON_BORDER, 1))
         return likeness
 
     def marked(self, places: Places) -> Array:
+        """A mask that is true at these places."""
         marks = np.zeros(self.score.shape, bool)
         marks[places] = True
         return marks
 
 
 def among(places: Places, chosen: Array) -> Places:
+    """The places for which ``chosen`` is true."""
     return places[0][chosen], places[1][chosen]

@@ -10,28 +10,37 @@ from napari_asocem.core.numerics.robust import centre_and_spread, percentiles, s
 from napari_asocem.core.numerics.smoothing import smooth, smooth_within
 from napari_asocem.core.segmentation import CLEAN, DIRT, FILM
 
-# By about this much each trait differs within a kind. All are on a logarithmic scale.
-_SPREADS = {  # For dirt, and for film, whose look depends on how much of it is the thick rim.
-    "darkness of the core": (0.3, 0.75),
-    "darkest tenth against that": (0.12, 0.8),
+# The standard deviation of each trait within a usual kind, for dirt and for film. Film varies more,
+# since its look depends on how much of it is the thick rim. All traits are logarithmic.
+_SPREADS = {
+    "median darkness of the core": (0.3, 0.75),
+    "darkest tenth of the core, against that": (0.12, 0.8),
     "fine texture": (0.12, 0.7),
     "coarser texture": (0.2, 1.0),
 }
-_SHAPE_SPREADS = {"width": 0.35, "roundness": 0.14, "fringe": 0.15}  # Film has any shape.
+# The same for the traits that only dirt has, since film may have any shape.
+_SHAPE_SPREADS = {"width": 0.35, "roundness": 0.14, "darkness of the fringe": 0.15}
 USUAL_SPREAD = {
     DIRT: (*(dirt for dirt, _ in _SPREADS.values()), *_SHAPE_SPREADS.values()),
     FILM: tuple(film for _, film in _SPREADS.values()),
 }
-# In cells: the σ of the background, and of the darkness.
-_BACKGROUND_SIGMA, _DARKNESS_SIGMA = 24.0, 2.0
-# The core leaves out this share of a piece's depth, which is the clean rim of its outline.
+# In working cells: the σ over which the clean ice is averaged to give the background.
+_BACKGROUND_SIGMA = 24.0
+# In working cells: the σ of the blur before the darkness is read.
+_DARKNESS_SIGMA = 2.0
+# A piece's core is the part that lies farther inside than this share of its inner radius. That
+# leaves out the clean rim which an outline takes in.
 _RIM_SHARE = 0.3
-# In cells: the width of the bright fringe that defocus draws around a thick crystal.
+# In working cells: the width of the bright fringe that defocus draws around a thick crystal.
 _FRINGE = 4
 
 
 class Look:
-    """The darkness and texture of a working image against its clean ice, in units of the noise."""
+    """Measures the traits of the pieces in a working image, given the method's ``labels``.
+
+    Darkness is measured against the clean ice nearby. It and the textures are in units of the
+    noise.
+    """
 
     def __init__(self, image: Floats, labels: Labels) -> None:
         self._labels = labels
@@ -56,9 +65,10 @@ class Look:
         return self._pieces[label]
 
     def _traits(self, label: int, inside: Mask, box: Box) -> list[float]:
+        """One piece's traits, in the order of `USUAL_SPREAD`. ``inside`` masks it in ``box``."""
         darkness = self._darkness[box]
-        depth = ndimage.distance_transform_cdt(np.pad(inside, 1), "taxicab")[1:-1, 1:-1]
-        core = depth > _RIM_SHARE * depth.max()
+        distance = ndimage.distance_transform_cdt(np.pad(inside, 1), "taxicab")[1:-1, 1:-1]
+        core = distance > _RIM_SHARE * distance.max()
         middle, darkest = np.arcsinh(percentiles(darkness[core], 50, 90))
         textures = [np.log(texture[box][core].mean() + 0.01) for texture in self._textures]
         traits = [middle, darkest - middle, *textures]
@@ -74,7 +84,7 @@ class Look:
 
 
 def _boxes(pieces: Pieces) -> list[Box]:
-    """Around each piece and its fringe."""
+    """A box around each piece and its fringe."""
     return [
         (_widened(rows), _widened(columns)) for rows, columns in ndimage.find_objects(pieces.index)
     ]
@@ -85,6 +95,6 @@ def _widened(span: slice) -> slice:
 
 
 def _roundness(region: Mask) -> float:
-    """The largest disc within its outline against its width: low for a cluster of crystals."""
+    """The log of the largest inscribed radius over the root of the area: low for a cluster."""
     radius = ndimage.distance_transform_edt(np.pad(fill_holes(region, np.inf), 1)).max()
     return float(np.log(radius + 1) - np.log(np.count_nonzero(region) + 1) / 2)

@@ -1,4 +1,4 @@
-"""An example as it is seen while one kind of object is learned from it."""
+"""An example prepared for learning one kind of object, with samples of its background."""
 
 import cmath
 from collections.abc import Sequence
@@ -14,9 +14,9 @@ from napari_asocem.core.editing.learning.rings import LONG, Form, describe, pose
 from napari_asocem.core.editing.learning.search import Places, Search, among
 from napari_asocem.core.numerics.morphology import dilate
 
-# Fewer points of the background than this give no covariance.
+# A covariance needs this many points of the background.
 _LEAST_SAMPLES = 200
-# In radii: how far from its object's centre a stroke may be.
+# In radii: how far from its object's centre a painted disc may lie.
 _AIM = 0.3
 # In radii: nearer than this to an object's centre, a point is not plain background.
 _CLEARANCE = 1.5
@@ -24,7 +24,11 @@ _CLEARANCE = 1.5
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """The example on its channels' grid. ``background`` describes the random ``points``."""
+    """One example on the grid of its ``channels``.
+
+    ``wanted`` is the share of each cell that the corrected mask covers. ``points`` are random
+    places away from that mask, and ``background`` has the description of each.
+    """
 
     form: Form
     channels: Channels
@@ -51,7 +55,7 @@ class View:
         return cls(form, channels, wanted, (rows, columns), background)
 
     def place(self, disc: Disc, search: Search | None = None) -> Disc:
-        """In cells of the channels; with a ``search``, moved onto the best score nearby."""
+        """The disc in cells of the channels. With a ``search``, it moves to the best score near."""
         factor = self.channels.grid.factor
         row, column = disc.row // factor, disc.column // factor
         if search is None:
@@ -65,15 +69,17 @@ class View:
         return replace(disc, row=row, column=column, radius=radius, angle=angle)
 
     def describe(self, placed: Sequence[Disc]) -> Floats:
+        """A description for each disc that `place` gave."""
         poses = np.array([cmath.rect(disc.radius, disc.angle) for disc in placed])
         return describe(self.form, self.channels.maps, *places_of(placed), poses)
 
     def unpainted(self, search: Search, least_score: float) -> Places:
-        """The candidates that the person left as they were."""
+        """The peaks of the score that lie outside the corrected mask."""
         places = search.candidates(least_score, self.wanted)
         return among(places, self.wanted[places] < 0.5)
 
     def background_without(self, search: Search, objects: Places) -> Floats:
+        """The descriptions of the points that are clear of these objects, if enough are left."""
         near = dilate(search.marked(objects), _CLEARANCE * self.channels.radius)
         is_plain = ~near[self.points]
         return self.background[is_plain] if is_plain.sum() > _LEAST_SAMPLES else self.background
