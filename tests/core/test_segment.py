@@ -191,7 +191,7 @@ def test_other_text_is_no_length(text):
 
 
 def test_angstrom_need_a_pixel_size(sim):
-    with pytest.raises(AsocemError, match="pixel size is unknown.*pixel_size"):
+    with pytest.raises(AsocemError, match=r"pixel size is unknown.*pixel_size"):
         segment_with(sim.image, Settings(Length.parse("190A")), None)
 
 
