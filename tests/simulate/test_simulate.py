@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from napari_asocem import AsocemError
 from napari_asocem.simulate import Scene, simulate
 
 SCENE = Scene((300, 400), 20, film="edge", film_share=0.3, crystals=2, gradient=0)
@@ -54,3 +55,9 @@ def test_an_empty_hole_keeps_its_film_and_has_only_shot_noise():
 def test_drift_smears_along_its_direction():
     image = simulate(replace(SCENE, drift=30, drift_angle=90, film="none", dose=1e6), 1).image
     assert np.diff(image, axis=1).std() > 2 * np.diff(image, axis=0).std()
+
+
+@pytest.mark.parametrize("mistake", [{"film": "lacy"}, {"specimen": "particle"}])
+def test_a_mistyped_kind_is_refused(mistake):
+    with pytest.raises(AsocemError, match="give one of"):
+        Scene(**mistake)

@@ -1,9 +1,13 @@
 """What a simulated micrograph shows."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from napari_asocem.core.arrays import Shape
+from napari_asocem.core.errors import AsocemError
+
+Specimen = Literal["particles", "vesicles", "filaments", "none"]
+Film = Literal["none", "edge", "two_edges", "lacey"]
 
 
 @dataclass(frozen=True)
@@ -74,11 +78,11 @@ class Scene:
     shape: Shape = (512, 512)
     particle_diameter: float = 24.0
     pixel_size: float | None = None
-    specimen: Literal["particles", "vesicles", "filaments", "none"] = "particles"
+    specimen: Specimen = "particles"
     crowding: float = 0.25
     particle_thickness: float = 1.0
     gradient: float = 1.0
-    film: Literal["none", "edge", "two_edges", "lacey"] = "none"
+    film: Film = "none"
     film_share: float = 0.2
     film_thickness: float = 1.2
     film_grain: float = 0.6
@@ -96,6 +100,11 @@ class Scene:
     meniscus: float = 0.0
     beads: int = 0
     bead_size: float = 0.4
+
+    def __post_init__(self) -> None:
+        for name, kinds in (("specimen", get_args(Specimen)), ("film", get_args(Film))):
+            if (kind := getattr(self, name)) not in kinds:
+                raise AsocemError(f"{name} is {kind!r}; give one of {', '.join(kinds)}")
 
 
 DEMO_SCENES = {

@@ -108,5 +108,7 @@ def test_bad_scribbles_are_refused(sim):
     before = segment(sim.image, 44)
     with pytest.raises(AsocemError, match=r"shape \(5, 5\).*shape \(901, 1203\)"):
         refine(sim.image, before, np.zeros((5, 5)))
+    with pytest.raises(AsocemError, match="from_labels"):
+        refine(sim.image, before.mask, sim.labels)
     with pytest.raises(AsocemError, match="scribbles must be"):
         refine(sim.image, before, np.full(sim.image.shape, 3))

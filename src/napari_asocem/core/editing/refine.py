@@ -63,6 +63,8 @@ def refine(image: ArrayLike, segmentation: Segmentation, scribbles: ArrayLike) -
     """
     pixels = as_image(image)
     marks = as_overlay(scribbles, pixels.shape, "scribble image")
+    if not isinstance(segmentation, Segmentation):
+        raise AsocemError("the segmentation is not one; wrap a mask with Segmentation.from_labels")
     if segmentation.shape != pixels.shape:
         raise AsocemError(
             f"the segmentation has shape {segmentation.shape}, "
