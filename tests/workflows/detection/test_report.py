@@ -32,7 +32,7 @@ AWKWARD = "<script>document.title='run'<\\script><img src=x> é #1 %41 \"q\" &am
 def browser(tmp_path_factory):
     chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
     if not (chromium and driver):
-        pytest.skip("needs chromium and chromedriver")
+        (pytest.fail if "CI" in os.environ else pytest.skip)("needs chromium and chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = chromium
     for flag in (*FLAGS.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}"):
