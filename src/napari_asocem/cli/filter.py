@@ -28,14 +28,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         "RELION's lists of them, cryoSPARC's .csg, folders or quoted patterns",
     )
     parser.add_argument("--masks", required=True, type=Path, metavar="DIR", help="the masks")
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        type=options.output_folder,
-        metavar="DIR",
-        help="where the kept picks go",
-    )
+    options.add_output_option(parser, "where the kept picks go")
     add_marking_options(parser, options.SWITCH)
     parser.add_argument(
         "--scale",

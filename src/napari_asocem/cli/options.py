@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from napari_asocem.cli.printing import print_warning
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import (
+    DEFAULT_MASK_BIN,
     DEFAULT_METHOD,
     DEFAULT_STRICTNESS,
     DEFAULT_THRESHOLD,
@@ -90,7 +91,7 @@ def add_detection_options(
     group.add_argument(
         "--mask-bin",
         type=positive_integer,
-        default=1,
+        default=DEFAULT_MASK_BIN,
         metavar="N",
         help="write masks N times smaller a side",
     )

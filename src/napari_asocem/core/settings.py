@@ -15,8 +15,9 @@ METHODS: tuple[Method, ...] = get_args(Method)
 METHOD_REVISIONS: dict[str, int] = {"auto": 3, "paper": 2}
 
 DEFAULT_METHOD: Method = "auto"
+DEFAULT_MASK_BIN = 1
 DEFAULT_STRICTNESS = 1.0
-# Beyond these, particles are masked, or nothing is.
+# Below this range particles are masked too, and above it almost nothing is.
 STRICTNESS_RANGE = (0.25, 4.0)
 # Another tool's probability map counts as contaminated above this.
 DEFAULT_THRESHOLD = 0.5

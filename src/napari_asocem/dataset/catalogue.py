@@ -29,8 +29,9 @@ _MASK_ENDING = micrograph_stem(MASK_SUFFIX)
 
 @dataclass(eq=False)
 class Slot:
-    """A micrograph's mask, or the place for it: one without a mask must not take a namesake's.
+    """A micrograph's mask, or the place where it would be.
 
+    A micrograph without a mask has a slot too, so that it is not given the mask of a namesake.
     ``mask`` is its POSIX path inside ``masks_dir``, and ``source`` the micrograph, if known.
     """
 
@@ -142,7 +143,7 @@ class Catalogue:
         return None
 
     def digest_of(self, slot: Slot) -> str | None:
-        """Of the micrograph's pixels: as the mask records them, or else as they are now."""
+        """The micrograph's digest: as its mask records it, or else from its file."""
         info = self.records.header(slot.mask)
         if info is not None and info.source:
             return info.source
@@ -166,7 +167,7 @@ def _scan(records: Records) -> Iterator[Slot]:
         images = sorted(filter(is_image, files), key=format_rank)
         marked = {micrograph_stem(name): name for name in images if _is_marked(name)}
         mask_of = {name: marked.get(micrograph_stem(name) + _MASK_ENDING) for name in images}
-        # Where masks lie beside their micrographs, one that lacks a mask is not its own.
+        # Where masks lie beside micrographs, an image without the _mask ending is a micrograph.
         holds_micrographs = any(mask_of.values())
         for name in images:
             if holds_micrographs and not _is_marked(name):

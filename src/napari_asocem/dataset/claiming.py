@@ -19,12 +19,12 @@ from napari_asocem.dataset.micrographs import Found
 from napari_asocem.dataset.names import (
     FolderIndex,
     Folders,
-    absolute,
     format_rank,
     mirrored_folders,
     tails,
 )
 from napari_asocem.dataset.records import Records
+from napari_asocem.io.files import absolute
 from napari_asocem.io.masks import MASK_SUFFIX
 from napari_asocem.io.micrographs import micrograph_stem
 
@@ -95,12 +95,17 @@ class MaskNames:
         return MicrographEntry(*found, self._folder, mask, self._owner_of[mask], warning)
 
     def _assign(self, stem: str, group: _Namesakes) -> None:
-        """From the strongest evidence to the weakest."""
+        """Name the masks of the micrographs called ``stem``, by the strongest evidence first.
+
+        That is the recorded path, then the recorded pixels, then a fitting name. Any micrograph
+        that is left gets a new name.
+        """
         recorded = self._recorded[stem]
         by_place = [
             (self._owner_of[mask], mask) for mask in recorded if self._owner_of[mask] in group
         ]
-        no_rival = len(group) == len(recorded) == 1  # Then its pixels are checked as it is read.
+        # With one micrograph and one mask, the pixels are compared later, when it is read anyway.
+        no_rival = len(group) == len(recorded) == 1
         for source, mask in by_place:
             if no_rival or self._records.made_from(mask, group[source]) is not False:
                 self._give(mask, source)
@@ -113,7 +118,8 @@ class MaskNames:
             if mask not in self._taken
         }
         self._give_by_pixels(group, made_for)
-        for source, mask in by_place:  # The micrograph has changed, and nobody else wants it.
+        # A micrograph whose pixels have changed keeps its mask's name, if no other has taken it.
+        for source, mask in by_place:
             self._give(mask, source)
         self._give_by_name(group, suits, [mask for mask in made_for if made_for[mask] is None])
         self._give_new(stem, group)
@@ -136,7 +142,7 @@ class MaskNames:
                 continue
             if index := indexes.get(self._records.micrograph(path).source):
                 for mask in sorted(index.closest(_folders(source)) - self._taken)[:1]:
-                    # A copy of a micrograph may use its mask, but only an heir takes it over.
+                    # While the original is still there, a copy uses its mask without owning it.
                     owner = self._records.owner(mask) if mask in self._owner_of else None
                     as_copy = owner is not None and bool(self._records.made_from(mask, owner))
                     self._give(mask, source, as_copy=as_copy)
@@ -157,7 +163,7 @@ class MaskNames:
                         self._doubtful[source] = mask
 
     def _suitors(self, stem: str, group: _Namesakes) -> dict[str, list[str]]:
-        """The masks without a living owner, and whom the name and folders of each would suit."""
+        """For each mask with no recorded micrograph, or a vanished one: those that it may suit."""
         orphans: dict[Folders, list[str]] = defaultdict(list)
         for mask in self._recorded[stem]:
             if not os.path.lexists(self._folder / self._owner_of[mask]):
@@ -166,7 +172,7 @@ class MaskNames:
         folders_seen = set()
         for source, path in group.items():
             files, folder = [path.name + MASK_SUFFIX], str(path).removesuffix(path.name)
-            if folder not in folders_seen:  # The bare name is not a preview's.
+            if folder not in folders_seen:  # Only a folder's first, not a preview, gets the stem.
                 folders_seen.add(folder)
                 files.append(stem + MASK_SUFFIX)
                 for tail in tails(absolute(folder).parts) if orphans else ():
@@ -216,7 +222,7 @@ class MaskNames:
 
 
 def _new_names(stem: str, path: Path, mirror: Folders) -> Iterator[str]:
-    """In the folders that set it apart from its namesakes, and then in ever more of its own."""
+    """Names to try: in ``mirror``, which sets it apart, and then in ever more of its folders."""
     yield _as_prefix(mirror) + stem + MASK_SUFFIX
     folders = absolute(path).parts[1:-1]
     for start in range(max(len(folders) - len(mirror), 0), -1, -1):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class _Copy(NamedTuple):
-    """A file as it was when last read or written: by this draft, or by one that it ``replaces``."""
+    """A file as last read or written. ``replaces`` is true if an earlier draft did that."""
 
     labels_digest: str
     info: MaskInfo
@@ -30,7 +30,7 @@ class _Copy(NamedTuple):
 
 @dataclass
 class Draft:
-    """The labels themselves are held by whoever edits them, and passed in.
+    """Tracks whether a mask is edited and saved. The caller holds the labels, and passes them in.
 
     ``tells_film`` is false for a mask from a file that does not say what is film. ``path`` is the
     mask's own file, where Save writes; a copy does not change it. ``saves`` counts those writes.
@@ -88,7 +88,7 @@ class Draft:
         return copy.info if copy else None
 
     def has_unsaved_edits(self, labels: Array) -> bool:
-        """Whether the mask's own file lacks a person's edit. Without one, any copy will do."""
+        """Whether an edit is missing from the mask's own file or, if it has none, every copy."""
         own = self._copies.get(self.path.resolve()) if self.path else None
         files = [own] if own else self._copies.values()
         safe = {copy.labels_digest for copy in files}

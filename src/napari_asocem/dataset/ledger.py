@@ -26,7 +26,8 @@ _LOCK_TIMEOUT_SECONDS = 60
 _LOCK_POLL_SECONDS = 0.003
 _OPEN_TO_ALL = 0o666  # Whoever may write to the folder must be able to take its lock.
 
-# Each file's last bytes and their meaning. Workers read the records for every mask they write.
+# Each file's bytes at the last reading, and what they were parsed to. Workers read the records
+# for every mask that they write, and need not parse them again if they are the same.
 _last_read: dict[Path, tuple[bytes, Any]] = {}
 
 
@@ -43,7 +44,8 @@ class ReviewRecord:
 class Check(NamedTuple):
     """A mask and its micrograph as they were when last found in order.
 
-    ``mask`` is that file's signature, or empty if its header does not tell all.
+    ``mask`` is the mask file's signature, or empty if the file must be read again next time.
+    ``micrograph`` is a `records.micrograph_check`.
     """
 
     mask: str

@@ -16,13 +16,18 @@ from napari_asocem.core.arrays import Shape
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.catalogue import Catalogue, Namesakes, Slot
 from napari_asocem.dataset.micrographs import images_by_stem, locate
-from napari_asocem.dataset.names import Folders, absolute, format_rank, plain, without_uid
+from napari_asocem.dataset.names import Folders, format_rank, plain, without_uid
 from napari_asocem.io.erased import erased_from
+from napari_asocem.io.files import absolute
 from napari_asocem.io.micrographs import micrograph_stem
 
 # Binning rounds each side, by far less than this share.
 _RESIZE_TOLERANCE = 0.02
 _OR_TRUST = "run asocem detect on it, or, if they show the same specimen, give `trust_names`"
+_SHARED = (
+    "used for pick files of one name in several folders; "
+    "if those are different micrographs, run asocem detect on all of them"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +66,11 @@ class Match:
 
 
 class _Clues:
-    """What a name says. ``telling`` are the ``folders`` that may rule a mask out."""
+    """What a wanted name says of its micrograph.
+
+    ``folders`` are those in the name, or else those of the file that gave the name. ``telling``
+    are the ones among them that may rule a mask out.
+    """
 
     def __init__(self, wanted: Wanted, masks_dir: Path) -> None:
         name = plain(wanted.name)
@@ -96,7 +105,7 @@ class Matcher:
             except AsocemError as error:
                 found[each] = AsocemError(f"{each.name}: {error}")
                 continue
-            # Names in one table are rivals, and so is one name in different folders.
+            # Two names must not share a mask if they are in one table, or differ only in folders.
             for scope in (each.named_in, clues.file_name):
                 claims[match.slot, scope].append((clues, match))
         for rivals in claims.values():
@@ -171,18 +180,21 @@ class Matcher:
         return next(filter(None, map(group.by_digest.get, digests)), set())
 
     def _is_comparable(self, file: Path, group: Namesakes) -> bool:
-        """Not a movie, nor a sum that another program made of it and gave a name of its own."""
+        """Whether the file should have the very pixels that the mask was made from.
+
+        A movie does not, nor does a sum to which another program gave a name of its own.
+        """
         names = (plain(file.name).name, plain(os.path.realpath(file)).name)
         is_namesake = group.stem in map(micrograph_stem, names)
         return is_namesake and self._records.micrograph(file).shape is not None
 
     def _unless_refuted(self, slot: Slot, file: Path, clues: _Clues) -> Match:
-        """For a file whose pixels no mask records."""
+        """Pair by name a file whose pixels no mask records, or raise if the mask rules it out."""
         shape = self._records.micrograph(file).shape
         info = self._records.header(slot.mask)
         if self._scale != 1 and (info is None or _is_resized(shape, info.shape, self._scale)):
             return Match(slot)
-        if erased_from(file) == "":  # Its mark does not say from what.
+        if erased_from(file) == "":  # An erased copy that does not record its original.
             return Match(slot, shape=shape)
         if self._catalogue.digest_of(slot) or not _may_be(slot, plain(absolute(file)).parent.parts):
             raise self._made_from_another(slot, file, advise_trust=clues.wanted.file is None)
@@ -278,7 +290,7 @@ def _settle(rivals: list[tuple[_Clues, Match]]) -> Iterator[tuple[Wanted, Match 
         if match.proven or {spelling(clues)} == spellings:
             continue
         if clues in winners and not clues.is_path and clues.wanted.alone:
-            # Two pickers, or two grids: nothing tells, and the first is common.
+            # They may be two pickers' files or two grids'. The first is common, so we only warn.
             yield clues.wanted, replace(match, warning=_SHARED)
         else:
             yield (
@@ -288,9 +300,3 @@ def _settle(rivals: list[tuple[_Clues, Match]]) -> Iterator[tuple[Wanted, Match 
                     "micrograph of this run too; run asocem detect on both together"
                 ),
             )
-
-
-_SHARED = (
-    "used for pick files of one name in several folders; "
-    "if those are different micrographs, run asocem detect on all of them"
-)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from pathlib import Path, PurePosixPath
 from typing import Generic, TypeVar
 
-from napari_asocem.io.files import PathLike
+from napari_asocem.io.files import PathLike, absolute
 from napari_asocem.io.micrographs import MRC_SUFFIXES, micrograph_stem
 from napari_asocem.io.picks import PICK_SUFFIXES
 from napari_asocem.io.pictures import TIFF_SUFFIXES
@@ -34,10 +34,6 @@ def plain(name: PathLike) -> PurePosixPath:
     return PurePosixPath(text.replace("\\", "/"))
 
 
-def absolute(path: PathLike) -> Path:
-    return Path(os.path.abspath(path))  # noqa: PTH100 (removes "..", and keeps links)
-
-
 def location(path: Path) -> Path:
     """One spelling for a file. A link is a file of its own, since its name may mean something."""
     return Path(os.path.realpath(path.parent), path.name)
@@ -60,7 +56,7 @@ def without_uid(stem: str) -> str:
 
 
 def format_rank(file_name: str) -> int:
-    """Of a.mrc, a.tif and a.jpg in one folder, the lowest is the micrograph called ``a``."""
+    """0 for MRC, 1 for TIFF, else 2. Of a.mrc and a.jpg, the lower is the micrograph ``a``."""
     name = file_name.lower()
     return 0 if name.endswith(MRC_SUFFIXES) else 1 if name.endswith(TIFF_SUFFIXES) else 2
 
@@ -94,9 +90,10 @@ class FolderIndex(Generic[T]):
                 self._ending[tail].add(thing)
 
     def closest(self, folders: Folders) -> Set[T]:
-        """Those that have each of ``folders`` that any has, and then end most like them.
+        """The things whose folders are most like ``folders``.
 
-        If the folders point different ways, that is all of them.
+        A thing must lie in each of the ``folders`` that any thing lies in. Among those, the
+        longest shared ending of the path wins. If no thing qualifies, all are returned.
         """
         holders = sorted(filter(None, map(self._holding.get, folders)), key=len)
         best: Set[T] = self._all

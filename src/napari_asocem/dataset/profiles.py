@@ -39,7 +39,7 @@ class KeptProfiles:
         return _load(self.chosen_path) if os.path.lexists(self.chosen_path) else None
 
     def choose(self, profile: "Profile | None") -> None:
-        """The one before it stays under its digest. A file that is no profile is an error."""
+        """Write ``profile.json``, or remove it. The profile that it held stays in ``profiles/``."""
         self.keep(self.chosen())
         self.keep(profile)
         if profile:

@@ -20,6 +20,7 @@ from napari_asocem.io.mask_header import MaskInfo
 if TYPE_CHECKING:
     from napari_asocem.io.profiles import Profile
 
+# By the code that a mask's header records.
 WARNINGS = {
     "constant": "the image is constant, so its mask is empty; check the file",
     "unconverged": "the method stopped at its step limit; check this mask",
@@ -65,7 +66,7 @@ def record_of(
 
 
 def has_profile(info: MaskInfo, profile: "Profile | None") -> bool:
-    """Whether the mask was made with this profile, or like it with none."""
+    """Whether the mask was made with this profile; for ``None``, whether it was made without."""
     return info.profile == (profile.digest if profile else None)
 
 
@@ -81,7 +82,10 @@ def made_with(
 
 
 def settings_of(info: MaskInfo) -> Settings | None:
-    """Those that made the mask. In format 1, likely ones are tried against their digest."""
+    """The settings that made the mask, if they are known.
+
+    A mask of format 1 records only a digest of them, so likely settings are tried against that.
+    """
     if info.settings or info.method not in METHODS or not info.particle_diameter:
         return info.settings
     pixels = info.particle_diameter

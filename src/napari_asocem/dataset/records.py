@@ -138,5 +138,5 @@ class Records:
 
 
 def micrograph_check(signature: str, info: MaskInfo) -> str:
-    """Says that the file with this signature holds the pixels that ``info`` records."""
+    """A digest that stands for: the file with this signature has the pixels in ``info``."""
     return digest_of(signature, info.source, info.content)

@@ -1,7 +1,7 @@
 """Telling micrographs from the other images that acquisition and motion correction leave.
 
-A name alone condemns no file, since ``a_PS.mrc`` may show a photosystem. It takes a micrograph
-of the same root beside it, or beside another file with that ending.
+An ending alone does not make a file a sibling, since ``a_PS.mrc`` may show a photosystem. It counts
+only once some file with that ending lies beside its micrograph, as ``a_PS.mrc`` beside ``a.mrc``.
 """
 
 import os
@@ -62,7 +62,10 @@ class Sibling(NamedTuple):
 
 
 class _File:
-    """``mark`` is the ending or folder by which it looks like a sibling, of ``kind``."""
+    """A file's name, taken apart. ``root`` is its stem without the known endings.
+
+    ``mark`` is the ending or folder that makes it look like a sibling, and ``kind`` says of which.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -25,9 +25,11 @@ DEFAULT_MASKS_FOLDER = "masks"
 
 
 class MaskStore:
-    """Answers from the records as they were at first use, or at `refresh`.
+    """The masks in ``folder``. A ``mask`` argument is a POSIX path inside it.
 
-    Whatever writes looks again under the folder's lock. A ``mask`` is a POSIX path in the folder.
+    Questions are answered from the records as they were first read, or at the last `refresh`.
+    A method that writes reads them again under the folder's lock. A person's *work* is a mask
+    that was edited or accepted.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -79,7 +81,7 @@ class MaskStore:
     # What is in it, and whether that is up to date.
 
     def examine(self, mask: str) -> StoredMask | None:
-        """``None`` if there is no file, or only the worthless remnant of one."""
+        """Read the whole mask. ``None`` if there is no file, or it is empty or cut short."""
         path = self.folder / mask
         signature = file_signature(path)
         if self._examined is None or self._examined[:2] != (mask, signature):
@@ -97,12 +99,8 @@ class MaskStore:
         info = self._records.header(entry.mask_name)
         return info if info and self.micrograph_is_unchanged(entry, info) else None
 
-    def survey(self, entry: MicrographEntry) -> MaskInfo | None:
+    def survey(self, mask: str) -> MaskInfo | None:
         """The mask's record: from its header, unless the file has changed since it was checked."""
-        return self.surveyed(entry.mask_name)
-
-    def surveyed(self, mask: str) -> MaskInfo | None:
-        """Like `survey`, by the mask's name."""
         checked, info = self._records.checks(mask).mask, self._records.header(mask)
         if (
             info
@@ -274,7 +272,7 @@ class MaskStore:
             ledger.write_review(replace(ledger.review, current=mask, order=order, reverse=reverse))
 
     def _vouch_for(self, entry: MicrographEntry, seen: str | None) -> None:
-        """An accepted mask is the one that was on screen, and is safely on the disk."""
+        """Before accepting: require that the file is the mask that was shown, and flush it."""
         self._examined = None
         if seen is not None:
             stored = self.examine(entry.mask_name)
@@ -287,6 +285,7 @@ class MaskStore:
 
     @contextmanager
     def _owning(self, entry: MicrographEntry) -> Iterator[None]:
+        """Hold the lock, and require that the mask's name is still this micrograph's."""
         with self._records.locked(entry.mask_name, start_ledger=True):
             owner = self._records.own.sources.get(entry.mask_name, entry.owner)
             if owner != entry.owner:
@@ -315,7 +314,11 @@ class MaskStore:
         return bool(old and old.source and source and old.source != source)
 
     def _withdraw(self, mask: str, new: StoredMask, *, acceptance: bool) -> None:
-        """An acceptance is of one mask, and a rejection of one micrograph."""
+        """Drop a decision that does not hold for the ``new`` mask.
+
+        An acceptance is of one mask, and ends if ``acceptance`` is true. A rejection is of the
+        micrograph, and ends only if the new mask is of another.
+        """
         if decision := self._records.decision(mask):
             lapses = acceptance and decision == "accepted"
             if lapses or self._is_anothers(mask, new.recorded.source):

@@ -83,7 +83,7 @@ def _read_single(path: Path, micrograph: Micrograph) -> LayerData:
 
 
 def _is_mask(path: Path, values: Any) -> bool:
-    """Of another tool. A probability map stays an image, since painting would binarise it."""
+    """Whether it is another tool's mask. A probability map is not: painting would binarise it."""
     rows = values.reshape(-1, values.shape[-1])
     if path.name.endswith(MASK_SUFFIX) and rows.min() == rows.max() and rows.max() in (0, 1):
         return True

@@ -14,6 +14,6 @@ _SIDE = 128
 
 @cache
 def warm_up() -> None:
-    Labels(np.zeros((1, 1), np.uint8))  # napari imports for a third of a second.
-    LineVisual(method="agg")  # Every Labels layer has such a line, whose dashes are tabulated.
+    Labels(np.zeros((1, 1), np.uint8))  # The first one takes 0.3 s, for napari's imports.
+    LineVisual(method="agg")  # Labels layers use one. The first builds vispy's dash patterns.
     segment(np.random.default_rng(0).normal(size=(_SIDE, _SIDE)))

@@ -41,7 +41,7 @@ def with_mrc_suffix(path: Path) -> Path:
 
 
 def _workspaces() -> list[Any]:
-    """None unless a window has loaded them: a script may write without Qt being installed."""
+    """The open workspaces. Their module is not imported, since a script may have no Qt."""
     module = sys.modules.get("napari_asocem.plugin.viewer.workspace")
     return module.Workspace.everywhere() if module else []
 

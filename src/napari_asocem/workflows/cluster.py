@@ -84,7 +84,10 @@ class _CheckingExecutor(Executor):
 
 
 def _checked_call() -> Callable[..., Any]:
-    """Dask sends a nested function whole, so it runs on a host that lacks this module."""
+    """A function that checks its host's release, and then runs a pickled job, if given one.
+
+    It is nested because Dask then sends its code, so it also runs on a host without this package.
+    """
     expected = own_release()
 
     def call(job: bytes | None = None) -> Any:

@@ -161,7 +161,7 @@ def test_another_tools_probabilities():
 
 @pytest.mark.parametrize(
     ("binning", "scale", "warning"),
-    [(4, 1, "--scale (perhaps 4)"), (0.25, 1, "smaller --scale"), (4, 4, None), (1, 1, None)],
+    [(4, 1, "`scale` (perhaps 4)"), (0.25, 1, "smaller `scale`"), (4, 4, None), (1, 1, None)],
 )
 def test_picks_at_another_size_get_a_warning(binning, scale, warning):
     np.savetxt("b.txt", np.random.default_rng(0).uniform(0, SHAPE[::-1], (30, 2)) / binning)

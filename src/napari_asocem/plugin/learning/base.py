@@ -23,7 +23,7 @@ class MaskSet(Protocol):
         """Gives the profile and the unusable examples. ``None`` if the user was told why not."""
 
     def preview(self, profile: Profile) -> Callable[[], Preview | None]:
-        """Of the next unreviewed micrograph, if there is one."""
+        """Gives a function that previews it on the next unreviewed micrograph, if there is one."""
 
     def use(self, profile: Profile) -> str:
         """Make it the one in use, and say where it is kept."""
@@ -32,7 +32,7 @@ class MaskSet(Protocol):
         """Return to the profile before it, or to none."""
 
     def detect_unreviewed(self) -> Steps[Any]:
-        """With the profile in use."""
+        """Detect the unreviewed masks again, with the profile in use."""
 
     def conclude(self, result: Any, tell: Callable[[list[AsocemError]], None]) -> None:
         """Show what `detect_unreviewed` returned, and then ``tell`` its failures."""

@@ -118,7 +118,7 @@ class OpenImageMasks:
         tell(errors)
 
     def _masks(self) -> list[tuple[MaskEditor, Image]]:
-        """Not a layer painted from nothing, which would seem to have had all dirt cleared."""
+        """Our masks, with their images. In a layer that the user began, all dirt seems cleared."""
         review = self._in_review()
         return [
             (editor, image)

@@ -1,8 +1,9 @@
 """The questions and file dialogs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TypeVar
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QImage, QPixmap
@@ -10,7 +11,10 @@ from qtpy.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from napari_asocem.core.arrays import Labels
 
+T = TypeVar("T")
+
 _TITLE = "ASOCEM"
+# An entry for each dialog of ours that is open.
 _open: list[None] = []
 
 
@@ -28,50 +32,48 @@ def _counted() -> Iterator[None]:
         _open.pop()
 
 
-@_counted()
 def keep_or_discard(parent: QWidget, question: str, keep: str | None, discard: str) -> bool | None:
     """True to keep the work at stake, False to discard it, and ``None`` for Cancel."""
-    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    cancel_button = box.addButton(QMessageBox.StandardButton.Cancel)
-    box.addButton(discard, QMessageBox.ButtonRole.DestructiveRole)
-    keep_button = box.addButton(keep, QMessageBox.ButtonRole.AcceptRole) if keep else cancel_button
-    box.setDefaultButton(keep_button)
-    box.exec()
-    clicked = box.clickedButton()
-    box.deleteLater()
-    return None if clicked in (cancel_button, None) else clicked is keep_button
+    box = _question_box(parent, question)
+    answers = {box.addButton(discard, QMessageBox.ButtonRole.DestructiveRole): False}
+    if keep:
+        box.setDefaultButton(button := box.addButton(keep, QMessageBox.ButtonRole.AcceptRole))
+        answers[button] = True
+    return _ask(box, answers)
 
 
-@_counted()
 def one_of(parent: QWidget, question: str, choices: Sequence[str]) -> str | None:
-    """The label of the button that was clicked, or ``None`` for Cancel, which is the default."""
-    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-    buttons = {label: box.addButton(label, QMessageBox.ButtonRole.ActionRole) for label in choices}
-    box.exec()
-    clicked = box.clickedButton()
-    box.deleteLater()
-    return next((label for label, button in buttons.items() if button is clicked), None)
+    """The label of the button that was clicked, or ``None`` for Cancel."""
+    box, role = _question_box(parent, question), QMessageBox.ButtonRole.ActionRole
+    return _ask(box, {box.addButton(label, role): label for label in choices})
 
 
-@_counted()
 def confirm(parent: QWidget, question: str, yes: str, picture: Labels | None) -> bool:
-    """Whether ``yes`` was clicked. ``picture`` has rows of red, green and blue."""
-    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
+    """Whether ``yes`` was clicked. ``picture`` is an RGB image to show beside the question."""
+    box = _question_box(parent, question)
     if picture is not None:
         (height, width, depth), pixels = picture.shape, picture.tobytes()
         image = QImage(pixels, width, height, width * depth, QImage.Format.Format_RGB888)
         box.setIconPixmap(QPixmap.fromImage(image))
         box.setStyleSheet("#qt_msgbox_label { min-width: 18em }")  # The picture would squeeze it.
+    return bool(_ask(box, {box.addButton(yes, QMessageBox.ButtonRole.AcceptRole): True}))
+
+
+def _question_box(parent: QWidget, question: str) -> QMessageBox:
+    """With a Cancel button, which is the default."""
+    box = QMessageBox(QMessageBox.Icon.Question, _TITLE, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
     box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-    yes_button = box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
-    box.exec()
+    return box
+
+
+def _ask(box: QMessageBox, answers: Mapping[Any, T]) -> T | None:
+    """The answer that the clicked button stands for, or ``None`` for Cancel."""
+    with _counted():
+        box.exec()
     clicked = box.clickedButton()
     box.deleteLater()
-    return clicked is yes_button
+    return next((answer for button, answer in answers.items() if button is clicked), None)
 
 
 @_counted()

@@ -183,7 +183,7 @@ class ReviewSession:
         draft = self.editor.draft if self.editor and item is self.queue.current else None
         saves = draft.saves if draft else 0
         is_saved = self.save()
-        is_outdated = draft is not None and draft.saves != saves  # By what was just saved.
+        is_outdated = draft is not None and draft.saves != saves  # Read before this save.
         if is_saved and not is_outdated:
             if image is None or isinstance(mask, AsocemError) or not self._can_show(image):
                 self.remove_layers()
@@ -204,7 +204,7 @@ class ReviewSession:
             self.queue.move_to(item)
 
     def _can_show(self, image_data: LayerData) -> bool:
-        """Not if other masks lie on the layer, since they would seem to be the next one's."""
+        """Whether the image layer can be reused. Other masks on it would seem the next image's."""
         image, workspace = self._image, self._workspace
         lying_on_it = (editor for editor in workspace.masks.at_stake() if editor.image is image)
         strangers = [editor for editor in lying_on_it if editor is not self.editor]

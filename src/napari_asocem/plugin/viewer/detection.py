@@ -41,7 +41,7 @@ def detect_in(
                 labels[index] = found.labels
     diameters = [record.particle_diameter for record in records if record.particle_diameter]
     info = replace(
-        records[count // 2],  # It says which stack this is: the outer slices of many are blank.
+        records[count // 2],  # The middle slice identifies a stack: outer ones are often blank.
         depth=count,
         particle_diameter=float(np.median(diameters)) if diameters else None,
         warning=next((record.warning for record in records if record.warning), None),

@@ -24,8 +24,9 @@ from napari_asocem.plugin.viewer.versions import bind_key, forget_history
 
 
 class MaskEditor:
-    """Holds layers, never their names, which the user may change.
+    """A mask layer, the image that it is of, and the layer of marks (dabs) for Refine.
 
+    It holds the layers themselves, since the user may change their names.
     ``fit`` is why ``image`` is taken for the mask's. ``is_adopted`` is true of a layer that the
     user or another plugin made.
     """
@@ -90,7 +91,7 @@ class MaskEditor:
         return self._saves_at_last_edit == self.draft.saves
 
     def knows_corrections(self) -> bool:
-        """False if some were made before this editor's time: no file says where they are."""
+        """Whether corrections can be told from the method's work: not if it was loaded edited."""
         start = np.stack([history.start.array() for history in self._histories])
         return self.draft.info.method is not None and not self.draft.is_edited(start)
 
@@ -250,7 +251,7 @@ class MaskEditor:
         (layer.undo if undo else layer.redo)()
 
     def _follow_undo(self) -> None:
-        """napari has no event for an undo, but it redraws, as it does for another slice."""
+        """Notice an undo. napari has no event for it, so we take a redraw of the same slice."""
         last_index, self._last_index = self._last_index, self.slice_index
         if self.labels.shape != self._shape:  # A script has replaced the data.
             self._start_afresh()

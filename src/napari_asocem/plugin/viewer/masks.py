@@ -51,7 +51,8 @@ class OpenMasks:
                 prepare_brush(self.add(layer).mask)
         for editor in self.editors:
             if editor.image is not None and editor.image not in images:
-                editor.image, editor.fit = None, Fit.SHAPE  # The next of that shape is not its own.
+                # Its image is gone. To be paired again, another must fit by more than its shape.
+                editor.image, editor.fit = None, Fit.SHAPE
             if editor.fit < Fit.PIXELS:
                 image, fit = pairing.best_image(editor.mask, editor.draft.info.source, images)
                 if fit > editor.fit:
@@ -78,9 +79,9 @@ class OpenMasks:
         self._remove(editor.own_layers)
 
     def keep_deleted(self) -> list[DeletedLayer]:
-        """Put by the unsaved work in layers that have gone, and return what is new there.
+        """Add to ``deleted`` the removed layers that hold unsaved work, and return those added.
 
-        Not while napari is removing layers, since marks may go just before their mask.
+        Do not call this while napari is removing layers: marks may go just before their mask.
         """
         leaving, self._leaving, new = self._leaving, [], []
         for editor in leaving:

@@ -23,7 +23,7 @@ class Fit(IntEnum):
     """What speaks for an image being a mask's own, from the weakest to the strongest."""
 
     NONE = 0
-    NAME_OF_ANOTHER = 1  # It may be a denoised copy, or another grid's namesake.
+    NAME_OF_ANOTHER = 1  # The name fits, but not the pixels: a denoised copy, or a namesake.
     SHAPE = 2
     NAME = 3
     PIXELS = 4
@@ -44,7 +44,7 @@ def fit(mask: Labels, source: str | None, image: Image) -> Fit:
 def best_image(
     mask: Labels, source: str | None, images: Sequence[Image]
 ) -> tuple[Image | None, Fit]:
-    """Of those that fit equally well, the first."""
+    """The image that fits the mask best, and how well. Of equals, the first."""
     fits = [(image, fit(mask, source, image)) for image in images]
     image, best = max(fits, key=lambda pair: pair[1], default=(None, Fit.NONE))
     return image if best else None, best

@@ -75,7 +75,7 @@ def unify_units(layers: Sequence[Layer]) -> None:
 
 
 def resize_nominal(layers: Sequence[Layer]) -> bool:
-    """Draw such pixels as 1 Å, like most micrographs'. True if a layer has changed its size."""
+    """Draw pixels of nominal length as 1 Å, which is typical. True if a layer was resized."""
     # napari's buttons give a new layer the scale of the others, but not always their units.
     unscaled = [layer for layer in layers if {layer.metadata.get(NOMINAL_KEY), *layer.scale} == {1}]
     for layer in unscaled:
@@ -100,7 +100,7 @@ def same_extent(one: Layer, other: Layer) -> bool:
 
 
 def keep_in_slice(viewer: ViewerModel, layer: Layer) -> None:
-    """The sliders span all layers, and may stand beyond this one's slices, or cut across it."""
+    """Set the sliders and axes so that the layer is seen: they span all layers, not just it."""
     dims, axes = viewer.dims, tuple(range(viewer.dims.ndim))
     if layer.ndim == 2 and dims.order[-2:] not in (axes[-2:], axes[:-3:-1]):
         dims.order = axes
@@ -110,7 +110,7 @@ def keep_in_slice(viewer: ViewerModel, layer: Layer) -> None:
 
 
 def fit_view(viewer: ViewerModel, layer: Layer) -> None:
-    """napari itself fits the view to all layers, hidden ones too."""
+    """Fit the view to one layer. napari itself fits it to all layers, hidden ones too."""
     viewer.reset_view()
     own, everything = layer.extent.world[:, -2:], viewer.layers.extent.world[:, -2:]
     in_plane = viewer.dims.displayed == (viewer.dims.ndim - 2, viewer.dims.ndim - 1)

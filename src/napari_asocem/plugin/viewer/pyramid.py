@@ -23,7 +23,8 @@ _CANVAS_SIDE = 1024
 _SMALLEST_SIDE = 256
 _SAMPLED_SIDE = 200
 _CONTRAST_PERCENTILES = (0.5, 50, 99.5)
-# Thick ice or gold would take up the grey scale, and leave the particles white on white.
+# The dark limit lies at most this many times as far from the median as the bright one. Thick ice
+# or gold would otherwise take up the grey scale, and leave the particles white on white.
 _DARK_REACH = 2.0
 
 
@@ -41,7 +42,7 @@ def contrast_limits(*images: Array) -> Limits:
 
 
 def with_room(limits: Limits) -> Limits:
-    """As wide again on each side."""
+    """The limits, widened by their own span on each side."""
     low, high = limits
     return 2 * low - high, 2 * high - low
 

@@ -60,7 +60,7 @@ class Stage:
             self._put(overlay, away=not is_chosen and not is_apart)
 
     def _put(self, overlay: Layer, *, away: bool) -> None:
-        """What the user has hidden is not brought back."""
+        """Hide an overlay, or show it again. One that the user has hidden stays hidden."""
         if away and overlay.visible:
             self._put_away.add(overlay)
             overlay.visible = False
@@ -70,7 +70,7 @@ class Stage:
 
 
 def _is_rival(other: Image, image: Layer) -> bool:
-    """One that can be seen through, such as a second channel, is meant to lie over another."""
+    """Whether ``other`` can hide ``image``. A see-through one, like a second channel, cannot."""
     return other is not image and other.visible and _is_opaque(other) and overlap(image, other)
 
 

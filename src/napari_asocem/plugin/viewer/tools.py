@@ -67,7 +67,7 @@ def marks_of(viewer: ViewerModel, editor: MaskEditor) -> Labels:
         return editor.marks
     marks = editor.add_marks()
     _size_brush(marks, _MARK_BRUSH)
-    # As its button does. napari's own E would erase dabs.
+    # E erases from the mask, as the Erase button does. napari's own E would erase marks.
     bind_key(marks, "E", lambda: take_tool(viewer, editor, Tool.ERASE))
     return marks
 

@@ -13,7 +13,7 @@ def camera_of(viewer: ViewerModel) -> Any:
 
 
 def grid_of(viewer: ViewerModel) -> Any:
-    """If it is enabled, the layers are shown side by side."""
+    """napari's grid mode, in which the layers are shown side by side."""
     canvas: Any = getattr(viewer, "canvas", None)
     return (canvas if hasattr(canvas, "grid") else viewer).grid
 
@@ -31,16 +31,19 @@ def set_scale_bar(viewer: ViewerModel, measured: Layer | None) -> None:
 
 
 def forget_history(layer: Labels) -> None:
-    """napari keeps the history when the data are replaced, but not while it cannot be edited.
+    """Clear a layer's undo history, which napari keeps even when the data are replaced.
 
-    The layer is left in pan mode.
+    Making the layer uneditable for a moment does that. It leaves the layer in pan mode.
     """
     layer.editable = False
     layer.editable = True
 
 
 def connect_first(event: EventEmitter, callback: Callable[[], None]) -> None:
-    """napari calls its own callbacks before a plugin's, but takes an emitter for one of its own."""
+    """Have ``callback`` called before napari's own callbacks.
+
+    napari puts its own before a plugin's. An emitter counts as its own, so we go through one.
+    """
     relay = EventEmitter(type_name="relay")
     relay.connect(callback)
     event.connect(relay, position="first")
@@ -50,7 +53,8 @@ def bind_key(holder: ViewerModel | Layer, key: str, action: Callable[[], object]
     def press(_: object) -> Callable[[], None]:
         assert action is not None
         action()
-        # For the release. Without one, napari calls that of the key's last use on another layer.
+        # napari calls this when the key is let go. Without it, napari would call whatever the
+        # key's last use on another layer returned.
         return lambda: None
 
     holder.bind_key(key, press if action else None, overwrite=True)

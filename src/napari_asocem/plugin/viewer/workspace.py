@@ -73,12 +73,16 @@ class Workspace(QObject):
 
     @property
     def editor(self) -> MaskEditor | None:
-        """That of the chosen layer, or else of the image's mask."""
+        """The editor of the selected layer, or else of the image's mask."""
         image = self.image
         return self.masks.owner_of(self.viewer.layers.selection.active) or self.editor_of(image)
 
     def editor_of(self, image: Image | None, *, to_replace: bool = False) -> MaskEditor | None:
-        """Its chosen mask's, or its newest. A detection is not ``to_replace`` a stranger's."""
+        """The editor of the image's selected mask, or else of its newest.
+
+        With ``to_replace``, only of a mask that a detection may replace: one of ours, which is
+        paired with the image by more than its shape.
+        """
         active = self.viewer.layers.selection.active
         own = [e for e in self.masks.editors if image is not None and e.image is image]
         if to_replace:
@@ -113,7 +117,7 @@ class Workspace(QObject):
 
     @contextmanager
     def _same_choice(self) -> Iterator[None]:
-        """The brush stays in the user's hand."""
+        """Keep the selected layer selected, so that the user can go on painting."""
         active = self.viewer.layers.selection.active
         yield
         if active is not None and active in self.viewer.layers:
@@ -181,6 +185,7 @@ class Workspace(QObject):
             self._settle()
 
     def _settle(self) -> None:
+        """Bring the layers' order, visibility and units in line with the user's last change."""
         self._is_settling = True
         try:
             for deleted in self.masks.keep_deleted():
@@ -204,6 +209,7 @@ class Workspace(QObject):
             self._is_settling = False
 
     def _find_image(self) -> None:
+        """Decide which image is worked on: a newly selected one, or else the one in sight."""
         selection, images, before = self.viewer.layers.selection, self.stage.images(), self._image
         in_charge = self.has_widget or self.masks.owner_of(selection.active) is not None
         chosen = self._image_under(selection.active)
@@ -224,7 +230,7 @@ class Workspace(QObject):
             placement.fit_view(self.viewer, image)
 
     def _show_scale_of(self, image: Image) -> None:
-        """Only when that differs, since the user may have switched the bar."""
+        """Show the scale bar if the pixel size is known. Only on a change: users switch it too."""
         is_measured = placement.pixel_size_of(image) is not None
         if is_measured != self._is_measured:
             self._is_measured = is_measured

@@ -9,7 +9,14 @@ from pathlib import Path
 
 from napari_asocem.core.arguments import as_number
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Length, Method, Settings
+from napari_asocem.core.settings import (
+    DEFAULT_MASK_BIN,
+    DEFAULT_METHOD,
+    DEFAULT_STRICTNESS,
+    Length,
+    Method,
+    Settings,
+)
 from napari_asocem.dataset.micrographs import find_micrographs
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.profiles import Profile
@@ -29,7 +36,7 @@ def detect_micrographs(
     invert: bool = False,
     pixel_size: float | None = None,
     profile: Profile | PathLike | None = None,
-    mask_bin: int = Job.mask_bin,
+    mask_bin: int = DEFAULT_MASK_BIN,
     overwrite: bool = False,
     overwrite_edited: bool = False,
     workers: int | None = None,

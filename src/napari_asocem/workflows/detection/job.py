@@ -118,9 +118,8 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
                 f"{entry.mask_path}: has shape {old.info.full_shape}, but {entry.path} has shape "
                 f"{image.shape}; move the mask away, or give `overwrite{'_edited' * is_work}`"
             )
-    if (
-        mask_signature and not job.overwrite_edited
-    ):  # Before the work, and again as the mask is written.
+    # Asked here to save the work, and again as the mask is written.
+    if mask_signature and not job.overwrite_edited:
         store.require_replaceable(entry, source_digest(image))
     note = _REMNANT if mask_signature and is_remnant(entry.mask_path) else ""
     new, mask_signature = detect_and_save(store, entry, job, micrograph)
@@ -130,6 +129,7 @@ def _process(store: MaskStore, entry: MicrographEntry, job: Job) -> Result:
 
 
 def _staying_mask(store: MaskStore, entry: MicrographEntry, job: Job) -> StoredMask | None:
+    """The mask that is there, if the job leaves it alone."""
     with suppress(AsocemError):  # What is wrong with the file is told before it is replaced.
         old = store.examine(entry.mask_name)
         if old and (not old.foreign or store.is_work(entry.mask_name, old.info)):

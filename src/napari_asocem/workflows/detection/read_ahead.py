@@ -30,7 +30,7 @@ def reading_ahead(paths: Sequence[Path], workers: int) -> Iterator[Callable[[], 
                     change.wait()
             if has_ended:
                 return
-            if index >= done + workers:  # Or else a worker has overtaken us.
+            if index >= done + workers:  # Otherwise a worker has already taken this file.
                 _read_and_forget(paths[index], lambda: has_ended)
 
     def advance() -> None:

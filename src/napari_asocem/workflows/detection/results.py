@@ -6,7 +6,7 @@ from enum import Enum
 from typing import TYPE_CHECKING
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.core.settings import Settings
+from napari_asocem.core.settings import DEFAULT_MASK_BIN, Settings
 from napari_asocem.dataset.claiming import MicrographEntry
 from napari_asocem.dataset.ledger import Check
 from napari_asocem.io.mask_header import MaskInfo
@@ -23,7 +23,7 @@ class Job:
     """
 
     settings: Settings
-    mask_bin: int = 1
+    mask_bin: int = DEFAULT_MASK_BIN
     overwrite: bool = False
     overwrite_edited: bool = False
     profile: "Profile | None" = None

@@ -29,8 +29,9 @@ from napari_asocem.workflows.executors import (
     run_each,
 )
 
-# The summary and report are written during a run too, but never take a tenth of its time.
+# During a run, the summary and report are written ("published") this often at most.
 _PUBLISH_SECONDS = 30.0
+# The wait is also this many times as long as the last writing took, which matters in large runs.
 _PUBLISH_REST_FACTOR = 10
 # One failure may be a passing shortage. After this many, going on only fills the log.
 _MOST_DISK_FULL = 10
@@ -90,7 +91,7 @@ class Run:
         self._job = job
         self._on_result, self._on_warning, self._wording = on_result, on_warning, wording
         self._results: dict[Path, Result] = {}
-        self._local_workers = 0  # A cluster's do not count.
+        self._local_workers = 0  # Stays 0 on a cluster.
         self._has_told_of_space = self._has_told_of_profile = False
         self._unpublished = False
         self._published_at = time.monotonic()
@@ -131,7 +132,10 @@ class Run:
     def detect(
         self, found: Sequence[Found], executor: Executor, only: Collection[Path] | None = None
     ) -> None:
-        """Detect all that were ``found``, or ``only`` some, whose names the others bear on."""
+        """Detect all that were ``found``, or ``only`` some of them.
+
+        The others still count when masks are named, since namesakes get folders of their own.
+        """
         entries = self._store.claim(found, only)
         for entry in entries:
             self._results[entry.path] = Result(entry, Outcome.NOT_REACHED, message=_NOT_REACHED)
@@ -186,7 +190,7 @@ class Run:
             self._on_warning(warning)
 
     def _tell_of_lost_profile(self, entry: MicrographEntry) -> None:
-        """Once, before the first mask that was made with a profile is made without."""
+        """Warn once, before a mask that was made with a profile is made again without."""
         if self._has_told_of_profile or self._job.profile:
             return
         info = self._store.record(entry.mask_name)
@@ -235,7 +239,7 @@ class Run:
 
 
 def decisions_on(masks_dir: Path, results: Sequence[Result]) -> dict[str, Decision]:
-    """By the name of the mask, as they are now."""
+    """The review's present decisions on these results, by the name of the mask."""
     store = MaskStore(masks_dir)
     decisions = {result.entry.mask_name: store.decision_on(result.entry) for result in results}
     return {mask: decision for mask, decision in decisions.items() if decision}

@@ -14,11 +14,12 @@ from napari_asocem.io.mrc import read_header
 from napari_asocem.workflows.detection.run import Run
 
 _POLL_SECONDS = 0.5
-# Searching a large folder must not keep its file server busy.
+# A round takes at least this many times as long as its search, to spare the file server.
 _REST_FACTOR = 4
-# A file is taken when it has not changed for the first time, or for the second if it looks
-# unfinished: by then it is as complete as it will get.
-_SETTLE_SECONDS, _PATIENCE_SECONDS = 2.0, 60.0
+# A file is taken when it has not changed for this long.
+_SETTLE_SECONDS = 2.0
+# One that looks unfinished gets this long. By then it is as complete as it will get.
+_PATIENCE_SECONDS = 60.0
 _TAIL_BYTES = 4096
 
 

@@ -24,8 +24,9 @@ from napari_asocem.workflows.filtering.inputs import PickInput
 class LoadedPickFile:
     """A pick file. ``micrograph`` is the one that a list gives it, if any.
 
-    If its rows are the ends of filaments, ``stretches`` holds what is kept of those that were
-    judged, and ``dropped`` is true at the ends of those of which nothing is.
+    ``place`` is its path inside the output folder, and ``dropped`` has a value for each pick.
+    If the rows are the ends of filaments (``paired``), ``stretches`` holds the parts that are kept
+    of each filament that had a mask, and ``dropped`` is true where no part is kept.
     """
 
     path: Path

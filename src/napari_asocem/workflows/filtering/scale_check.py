@@ -7,7 +7,7 @@ import numpy as np
 from napari_asocem.core.arrays import Floats, Shape
 from napari_asocem.core.picks import inside_image
 
-# So many picks all fall in one quarter of the image by chance once in 4 ** 5 files.
+# Fewer picks could all lie in one quarter of the image by chance. Five do so once in 1,024 files.
 _FEWEST_PICKS = 5
 # Binning by 2 reaches half of each side; a box at the edge can add a little.
 _BINNED_REACH = 0.51

@@ -19,7 +19,7 @@ from napari_asocem.io.micrographs import read_micrograph
 
 # Masks that were accepted as they came only confirm, and a sample of them does that as well.
 _MOST_ONLY_ACCEPTED = 50
-# Each edited one holds 2 MB while learning, and more would teach nothing new.
+# Each edited mask takes 2 MB of memory while learning, and more than these teach nothing new.
 _MOST_EDITED = 200
 
 
@@ -56,7 +56,7 @@ def worth_learning_from(
             errors.append(each)
             continue
         try:
-            info = store.surveyed(each.mask)
+            info = store.survey(each.mask)
         except AsocemError as error:
             errors.append(error)
             continue

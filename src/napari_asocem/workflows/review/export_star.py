@@ -7,9 +7,9 @@ from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.micrographs import find_micrographs
-from napari_asocem.dataset.names import absolute, location
+from napari_asocem.dataset.names import location
 from napari_asocem.dataset.store import MaskStore
-from napari_asocem.io.files import atomic_write
+from napari_asocem.io.files import absolute, atomic_write
 from napari_asocem.io.mrc import read_header
 from napari_asocem.io.relion_pipeline import project_folder
 from napari_asocem.io.star import MICROGRAPH_NAME, table_lines, write_micrograph_subset

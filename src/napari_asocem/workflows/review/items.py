@@ -29,9 +29,10 @@ State = Literal["no mask", "failed", "detected", "edited"] | Decision
 
 @dataclass(eq=False, slots=True)
 class ReviewItem:
-    """``fraction``, the masked share, is ``None`` until a mask has been seen.
+    """One row of the review's list.
 
-    So are ``flags``, which stay so if the mask does not record them.
+    ``fraction``, the masked share, and ``flags`` are ``None`` until its mask has been read.
+    ``flags`` stays ``None`` if the mask does not record them.
     """
 
     entry: MicrographEntry
@@ -67,7 +68,7 @@ class Prepared:
 def survey(store: MaskStore, item: ReviewItem) -> None:
     """Learn the share and state of an existing mask, from its header where that tells."""
     try:
-        if item.fraction is None and (info := store.survey(item.entry)):
+        if item.fraction is None and (info := store.survey(item.entry.mask_name)):
             item.note(info)
         if item.decision and not store.decision_on(item.entry):
             item.decision = None
@@ -89,7 +90,7 @@ def detect_if_missing(item: ReviewItem, job: Job) -> None:
 def detect_again(item: ReviewItem, job: Job) -> None:
     """Give an unreviewed mask the job's profile. It keeps its own settings."""
     entry, store = item.entry, MaskStore(item.entry.masks_dir)
-    info = store.survey(entry)
+    info = store.survey(entry.mask_name)
     if not info or has_profile(info, job.profile) or not store.is_unreviewed(entry.mask_name, info):
         return
     own = replace(job, settings=settings_of(info) or job.settings, mask_bin=info.binning)
@@ -127,14 +128,9 @@ def _prepare(entry: MicrographEntry, job: Job) -> Prepared:
     info = replace(stored.info, source=source, pixel_size=pixel_size)
     labels = stored.at_full_size(stored.cell_labels())
     if stored.film is None and info.film_fraction:
-        # Format 1 says how much film there is, but not where.
+        # Format 1 says how much film there is, but not where, so we detect it again.
         with naming(entry.path):
-            film = (
-                segment_with(
-                    micrograph.data, settings_of(info) or Settings(), info.pixel_size
-                ).labels
-                == FILM
-            )
-        labels[film & (labels == DIRT)] = FILM
+            found = segment_with(micrograph.data, settings_of(info) or Settings(), info.pixel_size)
+        labels[(found.labels == FILM) & (labels == DIRT)] = FILM
     draft = Draft.of(entry.mask_path, info, labels, tells_film=info.film_fraction is not None)
     return Prepared(micrograph, labels, draft)

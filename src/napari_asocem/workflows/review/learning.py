@@ -22,7 +22,7 @@ _MOST_TRIED = 3
 def learn_from(
     queue: ReviewQueue,
 ) -> Generator[tuple[int, int], None, tuple[Profile, list[AsocemError]]]:
-    """Yields how many examples of how many are read. Returns the profile, and the unusable."""
+    """Yields how many examples of how many are read. Returns the profile and the errors."""
     store, learner = MaskStore(queue.masks_dir), Learner()
     pairs = (Pair(item.entry.path, item.entry.mask_name) for item in queue.items_as_found)
     examples, errors = worth_learning_from(store, pairs)
@@ -38,7 +38,7 @@ def learn_from(
 
 
 def preview_next(queue: ReviewQueue, profile: Profile) -> Preview | None:
-    """Of the first unreviewed micrograph from the current one on. It writes nothing."""
+    """What the profile would change in the next unreviewed micrograph. It writes nothing."""
     store, position = MaskStore(queue.masks_dir), queue.items.index(queue.current)
     errors: list[AsocemError] = []
     for item in queue.items[position:] + queue.items[:position]:
@@ -57,7 +57,7 @@ def preview_next(queue: ReviewQueue, profile: Profile) -> Preview | None:
 def _preview(
     store: MaskStore, queue: ReviewQueue, item: ReviewItem, profile: Profile
 ) -> Preview | None:
-    entry, info = item.entry, store.survey(item.entry)
+    entry, info = item.entry, store.survey(item.entry.mask_name)
     if info and not store.is_unreviewed(entry.mask_name, info):
         return None
     micrograph, stored = read_micrograph(entry.path), store.examine(entry.mask_name)

@@ -33,7 +33,8 @@ from napari_asocem.workflows.review.items import (
 
 _SURVEY_BATCH = 500
 _PROGRESS_SECONDS = 0.1
-# For the folder's settings. If so many were made by scripts, the rest will have been too.
+# So many masks are asked for the folder's settings and profile. If none of them records any, as
+# when a script made them, the rest will not either.
 _MASKS_ASKED = 20
 _STATES_WORST_FIRST = ("failed", "rejected", "edited", "no mask", "detected", "accepted")
 
@@ -86,7 +87,7 @@ class ReviewQueue:
         return Job(self.settings, profile=self.profile)
 
     def _folders_profile(self) -> Profile | None:
-        """That of the unreviewed masks, since the others keep the one that they were made with."""
+        """The profile of the unreviewed masks. Reviewed ones may still have an earlier one."""
         store = self._store
         masks = (item.entry.mask_name for item in self.items if item.decision is None)
         records = ((mask, info) for mask in masks if (info := store.record(mask)))
@@ -108,9 +109,9 @@ class ReviewQueue:
         self._keep_ahead([])
 
     def detect_unreviewed(self) -> Generator[tuple[int, int], None, list[AsocemError]]:
-        """Detect again those with another profile. Yields how many of how many are done.
+        """Detect again the unreviewed masks that were not made with the present profile.
 
-        Returns the failures.
+        Yields how many of how many are done, and returns the failures.
         """
         items = [item for item in self.items if item.decision is None]
         errors, told = [], -math.inf
@@ -146,7 +147,7 @@ class ReviewQueue:
         self.items = sorted(self.items_as_found, key=keys[order])
 
     def survey(self) -> Iterator[None]:
-        """Learn the share and state of every existing mask and sort by them, with pauses."""
+        """Read the share and state of every mask, and sort by them. Yields after each batch."""
         store = MaskStore(self.masks_dir)  # Its own, since this may run in another thread.
         for count, item in enumerate(self.items_as_found, 1):
             survey(store, item)
