@@ -94,7 +94,11 @@ def segment(
     )
     if not isinstance(profile, Lessons | None):
         raise AsocemError(f"the profile is a {type(profile).__name__}; give Profile.load(path)")
-    found = segment_with(image, settings, None, profile)
+    pixels = as_image(image)
+    findings = run_method(pixels, settings, None)
+    found = conclude(findings, pixels, settings, profile)
+    if findings.working is None:
+        warnings.warn("the image is constant, so nothing is masked", stacklevel=2)
     if profile and profile.guesses_scale(found.shape, settings.pixel_size):
         advice = "give pixel_size to both learn and segment"
         warnings.warn(f"the profile is from images of another size; {advice}", stacklevel=2)
@@ -108,7 +112,7 @@ def segment(
 def segment_with(
     image: ArrayLike, settings: Settings, pixel_size: float | None, profile: Lessons | None = None
 ) -> Segmentation:
-    """`segment`, for checked ``settings``. ``pixel_size`` is the one in the file's header."""
+    """`segment` without its warnings. ``pixel_size`` is the one in the file's header."""
     pixels = as_image(image)
     return conclude(run_method(pixels, settings, pixel_size), pixels, settings, profile)
 
@@ -118,9 +122,7 @@ def conclude(
 ) -> Segmentation:
     """Add the flags, a profile's changes and the margin to what `run_method` has ``found``."""
     labels, flags = found.labels, frozenset({EMPTY})
-    if (working := found.working) is None:
-        warnings.warn("the image is constant, so nothing is masked", stacklevel=4)
-    else:
+    if (working := found.working) is not None:
         with one_thread():
             flags = find_flags(pixels, working, labels == CLEAN, found.pixel_size)
             if profile:

@@ -5,7 +5,6 @@ All three are `concurrent.futures` executors.
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
@@ -16,11 +15,7 @@ from typing import Any, TypeVar
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.workflows.cluster import cluster_executor, is_release_error
-from napari_asocem.workflows.worker_processes import (
-    WorkerDiedError,
-    WorkerProcesses,
-    ignore_constant_image_warning,
-)
+from napari_asocem.workflows.worker_processes import WorkerDiedError, WorkerProcesses
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -102,9 +97,7 @@ class _Inline(Executor):
     def submit(self, fn: Callable[..., Value], /, *args: Any, **kwargs: Any) -> Future[Value]:
         future: Future[Value] = Future()
         try:
-            with warnings.catch_warnings():
-                ignore_constant_image_warning()
-                future.set_result(fn(*args, **kwargs))
+            future.set_result(fn(*args, **kwargs))
         except Exception as error:
             future.set_exception(error)
         return future

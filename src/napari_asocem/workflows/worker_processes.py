@@ -14,7 +14,6 @@ import signal
 import subprocess
 import sys
 import threading
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -48,12 +47,6 @@ def prepare_process() -> None:
     os.environ.update(dict.fromkeys(_BLAS_VARIABLES, "1"))
     # Python would otherwise spend a tenth of a second on scipy's objects as it exits.
     atexit.register(gc.freeze)
-    ignore_constant_image_warning()
-
-
-def ignore_constant_image_warning() -> None:
-    """A run's results carry this warning, with the file's name."""
-    warnings.filterwarnings("ignore", "the image is constant")
 
 
 class WorkerProcesses(ThreadPoolExecutor):

@@ -31,7 +31,6 @@ imported = list(warnings.filters), atexit._ncallbacks()
 print(*(row["status"] for row in detect_micrographs("in", "out", workers=2)))
 assert state() == before
 assert (warnings.filters, atexit._ncallbacks()) == imported
-assert not any("constant" in str(each) for each in warnings.filters)
 """
 
 

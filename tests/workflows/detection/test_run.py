@@ -190,7 +190,6 @@ def test_the_review_queue_s_detection_counts_as_done():
     assert run().outcome == Outcome.UP_TO_DATE
 
 
-@pytest.mark.filterwarnings("ignore:the image is constant")
 def test_a_warning_lasts():
     write_mrc(MICROGRAPH, NOISE * 0, None)
     results = [run(), run()]

@@ -174,6 +174,13 @@ def test_exports_leave_out_the_rejected(folder, open_queue):
     assert [row["state"] for row in rows] == ["rejected", "detected", "edited", "detected"]
 
 
+def test_an_export_names_the_damage_of_a_file_that_it_cannot_read(folder, open_queue):
+    (folder / "z.mrc").write_bytes(b"not a micrograph")
+    with pytest.raises(AsocemError, match=r"z\.mrc: ") as error:
+        export(open_queue(folder), folder / "kept.star")
+    assert "pixel size" not in str(error.value)
+
+
 def test_a_star_file_is_exported_with_only_the_rejected_rows_gone(folder, open_queue):
     head = b"data_optics\r\n_rlnVoltage 300\r\n\r\ndata_micrographs\r\nloop_\r\n"
     head += b"_rlnMicrographName #1\r\n_rlnDefocusU #2\r\n"

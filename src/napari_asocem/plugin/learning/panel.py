@@ -118,7 +118,7 @@ class LearningPanel(Group):
                 self._status.say("Nothing is changed.")
                 return
             with self._status.reporting():
-                self._detect_again(masks, f"Detected again. {masks.use(profile)}")
+                self._detect_again(masks, f"Unreviewed masks now follow it. {masks.use(profile)}")
 
         self._status.say(sentence)
         if not profile.is_empty:

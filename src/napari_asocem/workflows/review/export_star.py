@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.dataset.micrographs import find_micrographs
 from napari_asocem.dataset.names import location
 from napari_asocem.dataset.store import MaskStore
-from napari_asocem.io.files import absolute, atomic_write
+from napari_asocem.io.files import absolute, atomic_write, naming
 from napari_asocem.io.mrc import read_header
+from napari_asocem.io.pictures import PICTURE_SUFFIXES
 from napari_asocem.io.relion_pipeline import project_folder
 from napari_asocem.io.star import MICROGRAPH_NAME, table_lines, write_micrograph_subset
 from napari_asocem.workflows.review.items import ReviewItem
@@ -80,9 +80,10 @@ def _write_new(queue: ReviewQueue, kept: Sequence[ReviewItem], path: Path) -> No
 def _pixel_size(store: MaskStore, item: ReviewItem, export: Path) -> float:
     if (info := store.record(item.entry.mask_name)) and info.pixel_size:
         return info.pixel_size
-    with suppress(AsocemError, OSError):
-        if size := read_header(item.entry.path).pixel_size:
-            return size
+    if item.entry.path.suffix.lower() not in PICTURE_SUFFIXES:
+        with naming(item.entry.path):
+            if size := read_header(item.entry.path).pixel_size:
+                return size
     raise AsocemError(
         f"{export}: RELION needs the pixel size, which {item.entry.path.name} does not hold; "
         "give `pixel_size`, or review from a RELION micrographs STAR file"
