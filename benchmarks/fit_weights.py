@@ -75,13 +75,18 @@ def fit_all():
 def cross_validated(fits):
     """Each set's figures, with every image masked by weights that never saw its specimen."""
 
-    def unseen(case):
+    def unseen(case, variant):
         fold = fits.fold_of[case.specimen]
         with patch.multiple(weights, EDGE=fits.edge[fold], DIRT=fits.dirt[fold]):
-            return mask_of(case)
+            return mask_of(case, variant=variant)
 
-    for name, sets in (("single particle", SINGLE_PARTICLE), ("other", OTHER)):
-        yield name, figures(cases(sets), map(unseen, cases(sets)))
+    rows = {
+        "single particle": (SINGLE_PARTICLE, "plain"),
+        "single particle, turned": (SINGLE_PARTICLE, "turned"),
+        "other": (OTHER, "plain"),
+    }
+    for name, (sets, variant) in rows.items():
+        yield name, figures(cases(sets), (unseen(case, variant) for case in cases(sets)))
 
 
 def main():

@@ -36,7 +36,7 @@ def random_scene(rng, clean):
     size, crystals, drops = DIRT_KINDS[rng.integers(len(DIRT_KINDS))]
     scene = replace(
         scene,
-        film=film,
+        film="edge" if film == "sliver" else film,
         film_share=rng.uniform(0.1, 0.85 if film == "edge" else 0.45),
         film_thickness=log_uniform(0.15 if film == "lacey" else 0.4, 4.5),
         film_grain=rng.uniform(0.4 if film == "lacey" else 0, 0.7),
@@ -50,7 +50,7 @@ def random_scene(rng, clean):
         scene = replace(scene, film_thickness=log_uniform(5, 20))
     if film == "sliver":
         side = 90 * rng.integers(4) + rng.normal(0, 15)
-        return replace(scene, film="edge", film_share=log_uniform(0.005, 0.05), film_angle=side)
+        return replace(scene, film_share=log_uniform(0.005, 0.05), film_angle=side)
     return scene
 
 

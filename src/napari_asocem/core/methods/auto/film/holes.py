@@ -31,7 +31,7 @@ _HOLE_OUTLINE = 0.7
 # The least jump in likeness across the edge of another round hole. It allows for thick ice too.
 _HOLE_STEP = 0.45
 # The same for a hole that is not round. It is outlined less exactly, so less of its jump is seen.
-_PALE_STEP = 0.25
+_PALE_STEP = 0.35
 # An edge that passes the test at this strictness may end the film of another edge, even if it is
 # too doubtful to mask anything itself.
 _FACING_STRICTNESS = 0.1
