@@ -112,7 +112,9 @@ def test(arguments: list[str]) -> int:
     # Tests start many processes, which are slow without cached bytecode.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     environment["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
-    command = [PYTHON, "-m", "pytest", *arguments]  # pytest-xvfb starts the display.
+    # pytest-xvfb starts a display for each process. A later "-n 0" runs the tests in one.
+    in_parallel = ["-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
+    command = [PYTHON, "-m", "pytest", *in_parallel, *arguments]
     return subprocess.run(command, cwd=ROOT, env=environment).returncode
 
 
