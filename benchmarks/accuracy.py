@@ -66,7 +66,7 @@ ABLATIONS = {
     "Dirt": patch.object(detect, "find_dirt", nothing),
     "Steps, in fitting the ice": patch.object(ice, "_behind_steps", nothing),
     "The brighter half, in fitting the ice": patch.object(ice, "_under_the_brightest", nothing),
-    "The coarsest scale": patch.object(objects, "FACTORS", objects.FACTORS[:-1]),
+    "The coarser scale": patch.object(objects, "FACTORS", objects.FACTORS[:-1]),
     "Closing gaps and holes": patch.object(detect, "made_whole", lambda dirt: dirt),
 }
 

@@ -17,9 +17,10 @@ from napari_asocem.core.methods.auto.odds import log_odds, passes
 from napari_asocem.core.numerics.regions import NestedRegions
 from napari_asocem.core.numerics.smoothing import smooth
 
-# The scales, as the factors by which the map grid is binned. The finest shows crumbs, and the
-# coarsest shows pale sheets that noise hides in single cells.
-FACTORS = (1, 2, 4)
+# The scales, as the factors by which the map grid is binned. The finer shows crumbs, and the
+# coarser shows pale drops that noise hides in single cells. At a still coarser one, patches of
+# crowded particles pass for dirt.
+FACTORS = (1, 2)
 # In standard deviations of the clean area: the depths at which outlines are drawn. They start where
 # noise falls apart into separate spots, and end far beyond any particle.
 THRESHOLDS = 1.6 * 1.45 ** np.arange(12, dtype=np.float32)
