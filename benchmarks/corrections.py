@@ -3,6 +3,8 @@
 python benchmarks/corrections.py
 """
 
+import warnings
+
 import numpy as np
 from labelled_set import cases
 from scipy import ndimage
@@ -55,6 +57,7 @@ def dabs_to_mend(case):
 
 
 def main():
+    warnings.simplefilter("ignore")  # Some of the images are mostly film.
     outcomes, dabs = {strictness: [] for strictness in STRICTNESSES}, {}
     for case in cases():
         for strictness in STRICTNESSES:

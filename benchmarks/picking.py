@@ -22,7 +22,7 @@ from scipy.spatial import KDTree
 
 from napari_asocem import erase, filter_picks, segment, write_mask
 from napari_asocem.io.mrc import write_mrc
-from napari_asocem.workflows.filtering.micrograph_picks import read_micrograph_picks
+from napari_asocem.workflows.filtering.micrograph_picks import PickSource
 
 HERE = Path(__file__).resolve().parent
 KLT_CASE = "ribosome80s_01"
@@ -82,7 +82,7 @@ def routes(name, shape, work, original_picks, erased_picks):
     """The picks of each of our routes, by its name."""
 
     def read(path):
-        return read_micrograph_picks(path, name, shape)
+        return PickSource(path).centres(name, shape)
 
     return {
         "as it is": read(original_picks),
@@ -121,7 +121,7 @@ def klt_experiment(work, peer):
     own_option = klt_picks(image, work, peer, "--use-asocem")
     erased = mask_and_erase(case.name, image, case.diameter * KLT_ZOOM, work)
     results = routes(case.name, image.shape, work, original, klt_picks(erased, work, peer))
-    results["its own ASOCEM option"] = read_micrograph_picks(own_option, case.name, image.shape)
+    results["its own ASOCEM option"] = PickSource(own_option).centres(case.name, image.shape)
 
     found = {
         route: KDTree(xy / KLT_ZOOM).query(experts)[0] <= FOUND_WITHIN_PIXELS
