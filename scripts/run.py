@@ -112,6 +112,8 @@ def test(arguments: list[str]) -> int:
     # Tests start many processes, which are slow without cached bytecode.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     environment["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}"
+    # Each test process has a core, so threads for matrices and drawing would only compete.
+    environment |= {"OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}
     # pytest-xvfb starts a display for each process. A later "-n 0" runs the tests in one.
     in_parallel = ["-n", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
     command = [PYTHON, "-m", "pytest", *in_parallel, *arguments]
