@@ -208,10 +208,9 @@ def report_times():
         *examples, (other, _) = (timed_example(side, seed, second) for seed in range(6))
         profile = learn(examples)
         learning = least_seconds(lambda e=examples: learn(e), 3)
-        without, applied = (
-            least_seconds(lambda p=each, o=other: segment(o, profile=p).mask, 15)
-            for each in (None, profile)
-        )
+        # In turns, since a shared machine's speed drifts within seconds.
+        works = [lambda p=each, o=other: segment(o, profile=p).mask for each in (None, profile)]
+        without, applied = np.median([[least_seconds(w, 1) for w in works] for _ in range(15)], 0)
         print(f"\n{side} × {side}: {profile.describe()}")
         print(f"learning {learning:.2f} s; detecting {1000 * without:.0f} ms without a profile,")
         print(f"and {1000 * applied:.0f} ms with it: {applied / without:.2f} times")
