@@ -107,7 +107,9 @@ def test_rejecting_together_spares_what_anybody_has_accepted(folder):
     }
 
 
-@pytest.mark.parametrize("flags", [None, set(), {"drift", "crystalline"}], ids=str)
+@pytest.mark.parametrize(
+    "flags", [None, set(), {"drift", "crystalline"}], ids=["unknown", "none", "two"]
+)
 def test_a_script_stores_flags_or_leaves_them_unknown(tmp_path, flags):
     write_mask(tmp_path / "a_mask.mrc", np.zeros((4, 4)), flags=flags)
     assert read_mask_info(tmp_path / "a_mask.mrc").flags == flags
