@@ -129,9 +129,8 @@ def _spread(image: Array, labels: Labels, marks: Marks, grid: Grid, made: Segmen
         return
     # Only pixels near the changed cells are redrawn, so other outlines stay as they are.
     box = bounding_box(dilate(after != current, _OUTLINE_CONTEXT))
-    part = labels[tuple(slice(side.start * grid.factor, side.stop * grid.factor) for side in box)]
-    part_grid = Grid(part.shape, grid.factor)
-    smooth = CellLabels(after[box], part_grid).labels()
+    part_grid, pixels = grid.part(*box)
+    part, smooth = labels[pixels], CellLabels(after[box], part_grid).labels()
 
     def near(cells: Mask) -> Mask:
         return part_grid.expand(dilate(cells[box], _OUTLINE_STRAYS))
