@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 from napari_asocem.cli import options
 from napari_asocem.cli.printing import counted, print_error, print_note, print_warning, with_flags
 from napari_asocem.cli.progress import Progress
-from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.flags.names import in_order
 
 if TYPE_CHECKING:
@@ -73,15 +72,12 @@ def detect_once(
     scheduler: str | None = None,
 ) -> int:
     """Detect with progress and a closing line. Gives the exit status."""
-    from napari_asocem.dataset.micrographs import find_micrographs
+    from napari_asocem.dataset.micrographs import search_inputs
     from napari_asocem.workflows.detection.results import Outcome
     from napari_asocem.workflows.detection.run import detect_all
 
     started = time.monotonic()
-    unusable: dict[str, AsocemError] = {}
-    found = find_micrographs(
-        inputs, masks_dir, on_error=unusable.__setitem__, on_left_out=print_note
-    )
+    found, unusable = search_inputs(inputs, masks_dir, on_left_out=print_note)
     with Progress("Detecting", len(found) + len(unusable)) as progress:
 
         def on_result(result: "Result") -> None:

@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from napari_asocem.workflows.worker_processes import prepare_process
 
     prepare_process()
-    from napari_asocem.dataset.micrographs import find_micrographs
+    from napari_asocem.dataset.micrographs import search_inputs
     from napari_asocem.dataset.store import MaskStore
     from napari_asocem.workflows.erasing import erase_all
 
@@ -37,13 +37,11 @@ def run(args: argparse.Namespace) -> int:
         print_error(message)
         errors.append(message)
 
-    found = find_micrographs(
-        args.inputs,
-        args.masks,
-        output_dir=args.output,
-        on_error=lambda _, error: fail(str(error)),
-        on_left_out=print_note,
+    found, unusable = search_inputs(
+        args.inputs, args.masks, output_dir=args.output, on_left_out=print_note
     )
+    for failure in unusable.values():
+        fail(str(failure))
     erased = 0
     with Progress("Erasing", len(found)) as progress:
         for error in erase_all(

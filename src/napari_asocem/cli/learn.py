@@ -33,7 +33,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     settings = options.settings_from(args)
     from napari_asocem.core.editing.learning.learner import Learner
-    from napari_asocem.dataset.micrographs import find_micrographs
+    from napari_asocem.dataset.micrographs import search_inputs
     from napari_asocem.dataset.store import MaskStore
     from napari_asocem.io.profiles import Profile
     from napari_asocem.workflows.learning.stored import add_stored, masks_of, worth_learning_from
@@ -42,12 +42,9 @@ def run(args: argparse.Namespace) -> int:
     if not args.masks.is_dir():
         raise AsocemError(f"{args.masks}: no such folder; give the one that holds the masks")
     store, learner = MaskStore(args.masks), Learner()
-    errors: list[AsocemError] = []
-    found = find_micrographs(
-        args.inputs, args.masks, on_error=lambda _, e: errors.append(e), on_left_out=print_note
-    )
-    examples, unusable = worth_learning_from(store, masks_of(found, store))
-    errors += unusable
+    found, unusable = search_inputs(args.inputs, args.masks, on_left_out=print_note)
+    examples, unreadable = worth_learning_from(store, masks_of(found, store))
+    errors = [*unusable.values(), *unreadable]
     read = 0
     with Progress("Learning", len(examples)) as progress:
         for example in examples:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from napari_asocem.core.arguments import settings_from
+from napari_asocem.core.arguments import require_pixel_size, settings_from
 from napari_asocem.core.arrays import Array, Labels, as_image
 from napari_asocem.core.editing.learning.lessons import Lessons
 from napari_asocem.core.editing.learning.scale import Scale, side_of
@@ -92,6 +92,7 @@ def segment(
         invert=invert,
         pixel_size=pixel_size,
     )
+    require_pixel_size(settings)
     if not isinstance(profile, Lessons | None):
         raise AsocemError(f"the profile is a {type(profile).__name__}; give Profile.load(path)")
     pixels = as_image(image)

@@ -19,8 +19,6 @@ from napari_asocem.io.masks import MASK_SUFFIX, read_mask_info
 from napari_asocem.io.micrographs import EER_SUFFIX, MICROGRAPH_SUFFIXES, micrograph_stem
 from napari_asocem.io.star import read_micrograph_names
 
-ErrorHandler = Callable[[str, AsocemError], None]
-
 
 class Found(NamedTuple):
     """A micrograph: its name as the user or a STAR file gave it, and its file."""
@@ -33,26 +31,38 @@ def find_micrographs(
     inputs: Sequence[PathLike],
     masks_dir: Path,
     *,
-    output_dir: Path | None = None,
-    on_error: ErrorHandler | None = None,
     on_left_out: Callable[[str], None] = lambda line: None,
 ) -> list[Found]:
-    """The micrographs in the order given.
+    """The micrographs of `search_inputs`. An input that yields none raises `AsocemError`."""
+    found, unusable = search_inputs(inputs, masks_dir, on_left_out=on_left_out)
+    if unusable:
+        raise next(iter(unusable.values()))
+    return found
+
+
+def search_inputs(
+    inputs: Sequence[PathLike],
+    masks_dir: Path,
+    *,
+    output_dir: Path | None = None,
+    on_left_out: Callable[[str], None] = lambda line: None,
+) -> tuple[list[Found], dict[str, AsocemError]]:
+    """The micrographs in the order given, and the error of each input that yields none.
 
     Folders are searched to any depth, without masks, hidden files, ``masks_dir`` and
-    ``output_dir``. A named file that is missing is listed, and fails when it is read. An input
-    that yields nothing raises `AsocemError`, or goes to ``on_error`` with its name. The siblings
+    ``output_dir``. A named file that is missing is listed, and fails when it is read. The siblings
     of micrographs in a folder are left out, and ``on_left_out`` gets a line that says so.
     """
     skipped = {os.path.realpath(folder) for folder in (masks_dir, output_dir) if folder}
     found: list[Found] = []
+    unusable: dict[str, AsocemError] = {}
     left_out: list[Sibling] = []
     outputs_named = []
     for text in (os.fspath(given) for given in inputs):
         try:
             expanded = _expand(text, skipped, left_out)
         except AsocemError as error:
-            _report(text, error, on_error)
+            unusable[text] = error
             continue
         found += expanded
         if not expanded:
@@ -60,11 +70,11 @@ def find_micrographs(
     # The shell's `*` takes in our own output too, which is an error only when it is all there is.
     for text in outputs_named if not found else ():
         error_text = f"{text}: a mask or other output, not a micrograph; give micrographs"
-        _report(text, AsocemError(error_text), on_error)
+        unusable[text] = AsocemError(error_text)
     taken = {each.path for each in found} if left_out else set()
     if left_out := [each for each in dict.fromkeys(left_out) if Path(each.name) not in taken]:
         on_left_out(f"left out {describe_siblings(left_out)}; name a file to have it taken")
-    return found
+    return found, unusable
 
 
 def is_our_mask(path: Path) -> bool:
@@ -107,12 +117,6 @@ def _project_folders(start: Path, current: str) -> list[str]:
     roots = [str(folder) for folder in (start, *start.parents)]
     roots.insert(0 if current in roots else len(roots), "")
     return roots
-
-
-def _report(text: str, error: AsocemError, on_error: ErrorHandler | None) -> None:
-    if on_error is None:
-        raise error
-    on_error(text, error)
 
 
 def _expand(text: str, skipped: set[str], left_out: list[Sibling]) -> list[Found]:

@@ -7,17 +7,15 @@ from collections.abc import Iterable
 from numbers import Integral
 from pathlib import Path
 
-from napari_asocem.core.arguments import as_number
+from napari_asocem.core.arguments import settings_from
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import (
     DEFAULT_MASK_BIN,
     DEFAULT_METHOD,
     DEFAULT_STRICTNESS,
-    Length,
     Method,
-    Settings,
 )
-from napari_asocem.dataset.micrographs import find_micrographs
+from napari_asocem.dataset.micrographs import search_inputs
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.profiles import Profile
 from napari_asocem.workflows.detection.results import Job, require_micrographs
@@ -94,14 +92,13 @@ def detect_micrographs(
     >>> dirty = [row["micrograph"] for row in rows if (row["fraction"] or 0) > 0.25]
     >>> failures = [row["message"] for row in rows if row["status"] == "failed"]
     """
-    # Unlike `segment`, this takes ångström without ``pixel_size``: each header may have its own.
-    settings = Settings(
-        None if particle_diameter is None else Length.parse(str(particle_diameter)),
-        method,
-        as_number(strictness, "strictness", "a number"),
-        Length.parse(str(margin)),
-        None if pixel_size is None else as_number(pixel_size, "pixel_size", "a number of Å"),
-        bool(invert),
+    settings = settings_from(
+        particle_diameter,
+        method=method,
+        strictness=strictness,
+        margin=margin,
+        invert=invert,
+        pixel_size=pixel_size,
     )
     job = Job(
         settings, _count("mask_bin", mask_bin), overwrite, overwrite_edited, _as_profile(profile)
@@ -114,8 +111,7 @@ def detect_micrographs(
     if not paths:
         raise AsocemError("there are no inputs; give micrographs, folders or patterns")
 
-    unusable: dict[str, AsocemError] = {}
-    found = find_micrographs(paths, masks_dir, on_error=unusable.__setitem__, on_left_out=_warn)
+    found, unusable = search_inputs(paths, masks_dir, on_left_out=_warn)
     results = detect_all(
         found,
         masks_dir,

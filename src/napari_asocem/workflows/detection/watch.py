@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from napari_asocem.core.errors import AsocemError
-from napari_asocem.dataset.micrographs import Found, find_micrographs
+from napari_asocem.dataset.micrographs import Found, search_inputs
 from napari_asocem.io.files import PathLike
 from napari_asocem.io.mrc import read_header
 from napari_asocem.workflows.detection.run import Run
@@ -37,10 +37,8 @@ def watch(
 
     while not run.should_stop():
         started = time.monotonic()
-        # A folder may be empty so far, and a STAR file half written.
-        found = find_micrographs(
-            inputs, run.masks_dir, on_error=lambda name, error: None, on_left_out=tell_once
-        )
+        # No input is an error yet: a folder may be empty so far, and a STAR file half written.
+        found, _ = search_inputs(inputs, run.masks_dir, on_left_out=tell_once)
         if has_told:  # A sibling may have arrived before its micrograph.
             run.forget_others(found)
         ready = arrivals.ready(found, time.monotonic())

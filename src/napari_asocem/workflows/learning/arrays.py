@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from napari_asocem.core.arguments import settings_from
+from napari_asocem.core.arguments import require_pixel_size, settings_from
 from napari_asocem.core.editing.learning.learner import Learner
 from napari_asocem.core.errors import AsocemError
 from napari_asocem.core.settings import DEFAULT_METHOD, DEFAULT_STRICTNESS, Method
@@ -61,6 +61,7 @@ def learn(
         invert=invert,
         pixel_size=pixel_size,
     )
+    require_pixel_size(settings)
     learner, number = Learner(), 0
     for number, example in enumerate(examples, 1):
         try:
