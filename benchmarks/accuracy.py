@@ -3,7 +3,7 @@
     python benchmarks/accuracy.py [PART ...] [--peer PYTHON_WITH_KLTPICKER2] [--sheet errors.png]
 
 The real micrographs are fetched at first use. The part `simulated` needs none of them.
-The exit status is 1 if one with a recorded digest could not be had.
+The exit status is 1 if any could not be had.
 """
 
 import argparse
@@ -148,7 +148,7 @@ def main(arguments=None):
         save_sheet([thumbnail(c.name, c.image, mask_of(c), c.truth) for c in every], args.sheet)
     if missing:
         print(f"\nThese figures leave out: {', '.join(labels['name'] for labels in missing)}")
-    return int(any(labels["source"]["sha256"] for labels in missing))
+    return int(bool(missing))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,10 @@
 """Fetching the real micrographs from the repositories that published them, and reducing them."""
 
+import base64
+import hashlib
+import io
+import json
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -32,7 +37,7 @@ class Originals:
         """The image on which these labels were drawn."""
         source = labels["source"]
         try:
-            image = _reduced(_grey(self._file(source)), source["crop"], source["bin"])
+            image = self._from_file(source) if source["sha256"] else self._from_notebook(source)
         except (AsocemError, OSError) as error:
             raise UnavailableError(str(error)) from error
         is_alike = abs(image.mean() / labels["mean"] - 1) < MEAN_TOLERANCE
@@ -40,11 +45,29 @@ class Originals:
             raise UnavailableError("its original does not give the image that was labelled")
         return image
 
-    def _file(self, source):
-        if not (digest := source["sha256"]):
-            raise UnavailableError("its original has no recorded digest")
-        url = f"{HOST}/{source['repo']}/{source['commit']}/{quote(source['path'])}"
-        name = digest + Path(source["path"]).suffix.lower()
+    def _from_file(self, source):
+        path = self._fetch(source, source["path"], source["sha256"])
+        grey = _grey_of_mrc(path) if path.suffix == ".mrc" else _grey_of_picture(path)
+        return _reduced(grey, source["crop"], source["bin"])
+
+    def _from_notebook(self, source):
+        """``NOTEBOOK#img0`` is its first picture. Only the image's pixels have a digest."""
+        notebook, _, number = source["path"].rpartition("#img")
+        path = self._fetch(source, notebook, None)
+        with suppress(ValueError, LookupError):
+            cells = json.loads(path.read_bytes())["cells"]
+            outputs = [each.get("data", {}) for cell in cells for each in cell.get("outputs", [])]
+            pictures = [output["image/png"] for output in outputs if "image/png" in output]
+            picture = io.BytesIO(base64.b64decode("".join(pictures[int(number)])))
+            image = _reduced(_grey_of_picture(picture), source["crop"], source["bin"])
+            if hashlib.sha256(image.astype("<u2").tobytes()).hexdigest() == source["pixels_sha256"]:
+                return image
+        path.unlink()  # If it was damaged in the cache, the next run mends it.
+        raise UnavailableError(f"{notebook} holds no picture with the recorded digest")
+
+    def _fetch(self, source, path, digest):
+        url = f"{HOST}/{source['repo']}/{source['commit']}/{quote(path)}"
+        name = (digest or source["pixels_sha256"]) + Path(path).suffix.lower()
         try:
             return Path(pooch.retrieve(url, digest, name, self.cache, downloader=self._download))
         except ValueError as error:
@@ -60,12 +83,14 @@ class Originals:
             raise UnavailableError(f"{HOST} cannot be reached") from error
 
 
-def _grey(path):
-    if path.suffix != ".mrc":
-        with Image.open(path) as picture:
-            if picture.mode.startswith("I"):  # 16 bits.
-                return np.asarray(picture, float)
-            return np.asarray(picture.convert("RGB"), float).mean(axis=2)
+def _grey_of_picture(file):
+    with Image.open(file) as picture:
+        if picture.mode.startswith("I"):  # 16 bits.
+            return np.asarray(picture, float)
+        return np.asarray(picture.convert("RGB"), float).mean(axis=2)
+
+
+def _grey_of_mrc(path):
     data = read_micrograph(path).data
     if data.dtype.kind == "f":
         return (data - data.min()).astype(float) / np.ptp(data) * np.iinfo(np.uint16).max

@@ -1,5 +1,6 @@
 """The accuracy command against a server on loopback, which holds simulated originals."""
 
+import base64
 import hashlib
 import json
 import threading
@@ -128,6 +129,22 @@ def test_a_damaged_cache_is_mended_and_a_whole_one_needs_no_server(site, tmp_pat
     assert (site.run(), len(site.requests)) == (0, 5)
     site.stop()
     assert site.run() == 0
+
+
+def test_a_picture_in_a_notebook_is_checked_by_its_pixels(site, capsys):
+    def show_in_notebook(*names):
+        texts = [base64.b64encode((site.files / name).read_bytes()).decode() for name in names]
+        outputs = [{"text": "hello"}, *({"data": {"image/png": text}} for text in texts)]
+        (site.files / "a b.ipynb").write_text(json.dumps({"cells": [{}, {"outputs": outputs}]}))
+
+    digest = hashlib.sha256((BYTES + 2).astype("<u2").tobytes()).hexdigest()
+    site.labels[0]["source"] |= {"path": "a b.ipynb#img1", "sha256": None, "pixels_sha256": digest}
+    show_in_notebook("with space#1.png", "words.png")
+    assert site.run() == 1
+    assert "image_0 is left out: a b.ipynb holds no picture with" in capsys.readouterr().err
+    show_in_notebook("words.png", "with space#1.png")
+    assert site.run() == 0
+    np.testing.assert_array_equal(labelled_set.cases()[0].image, BYTES + 2)
 
 
 def test_without_a_server_there_are_no_figures(site, capsys):

@@ -29,5 +29,7 @@ def test_a_mask_of_the_film_and_a_strip_of_ice_has_known_figures():
 @pytest.mark.parametrize("name", SINGLE_PARTICLE + OTHER)
 def test_the_labels_pin_their_sources_and_hold_nobodys_picks(name):
     for labels in json.loads((LABELS / f"{name}.json").read_text("utf-8")):
-        assert len(labels["source"]["commit"]) == 40
+        source = labels["source"]
+        assert len(source["commit"]) == 40
+        assert len(source["sha256"] or source["pixels_sha256"]) == 64
         assert "particles" not in labels
