@@ -176,10 +176,12 @@ def _without_particles(intensity: Floats, clean: Mask) -> Mask:
     halves = Grid(intensity.shape, 2)
     usable = halves.reduce(clean) == 1
     diameter = halves.to_pixels(estimate_diameter(halves.reduce(intensity).astype("f4"), usable))
+    # The blur is about that of a matched filter for the particles.
     smoothed, fitter, ice = smooth_within(intensity, clean, diameter / 6), _fitter(intensity), clean
     for _ in range(_ROUNDS):
         height = smoothed - fitter.fit(ice, _STIFFNESS)
-        # The standard deviation is read from the bright half, which holds no particles.
+        # The standard deviation is read from the bright half, which holds no particles: a
+        # Gaussian's 84th percentile lies that far above its median.
         median, upper = percentiles(height[ice], 50, 84)
         stands_out = clean & (np.abs(height - median) > _OUTLIER * (upper - median))
         quieter = clean & ~dilate(stands_out, diameter / 4)

@@ -17,6 +17,8 @@ _WIDE_SIGMA = 5.0
 _BAND_ROWS = 32
 # A surface has no fine detail, so it is fitted to the image binned to about this many cells a side.
 _SURFACE_SIDE = 64
+# Where less than this share of a blur's weight lies in the region, its mean would be only noise.
+_LEAST_WEIGHT = 0.02
 
 
 def smooth(image: Array, sigma: float) -> Floats:
@@ -34,7 +36,7 @@ def smooth_within(image: Array, region: Mask, sigma: float) -> Floats:
     """Like `smooth`, from the cells of ``region`` alone. Far from the region it tends to zero."""
     if region.all():
         return smooth(image, sigma)
-    return smooth(image * region, sigma) / np.maximum(smooth(region, sigma), 0.02)
+    return smooth(image * region, sigma) / np.maximum(smooth(region, sigma), _LEAST_WEIGHT)
 
 
 def gradient(image: Floats) -> tuple[Floats, Floats]:
