@@ -185,6 +185,16 @@ def test_labels_left_empty_keep_their_defaults(job):
     assert (info.settings, info.binning) == (Settings(pixel_size=PIXEL_SIZE), 1)
 
 
+def test_advice_says_whose_flag_it_means_if_the_job_has_none(job, scenes):
+    write_mrc(JOB / "masks/a_10_mask.mrc", scenes[1].image, None)
+    rows = [["1", "1", NAMES[0]]] * 5
+    write_table("binned.star", "particles", [*XY, "rlnMicrographName"], rows)
+    errors = job("--in_parts", "binned.star").stderr
+    assert "give --scale of asocem filter" in errors
+    for told in (errors, (JOB / "masks/summary.csv").read_text()):
+        assert "give --overwrite-edited of asocem detect" in told
+
+
 def test_its_own_output_is_not_overwritten(asocem):
     JOB.mkdir(parents=True)
     own = shutil.copy(MICROGRAPHS, JOB / "micrographs.star")

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from napari_asocem.cli.detect import print_result_message
 from napari_asocem.cli.filter import add_marking_options, print_filter_result
 from napari_asocem.cli.printing import counted, print_error, print_warning, with_flags
 from napari_asocem.cli.progress import Progress
-from napari_asocem.core.errors import AsocemError
+from napari_asocem.core.errors import AsocemError, with_names
 from napari_asocem.workflows.filtering.settings import FilterSettings
 from napari_asocem.workflows.relion.control import RELION_VERSIONS, JobAborted, reporting_status
 
@@ -25,6 +26,15 @@ if TYPE_CHECKING:
 _UNUSED_INPUTS = ("in_movies", "in_3dref", "in_mask")
 # RELION's own flags have underscores where ours have hyphens.
 _RELION_FLAG_STARTS = ("--in_", "--pipeline_")
+# Messages may advise these settings, which the job lacks. It has none to overwrite, since Params
+# stay with a job: each time that it was continued, it would undo the corrections made since.
+_FLAGS_OF_OTHER_COMMANDS = {
+    "overwrite": "--overwrite of asocem detect",
+    "overwrite_edited": "--overwrite-edited of asocem detect",
+    "masks": "--masks of asocem filter",
+    "scale": "--scale of asocem filter",
+    "trust_names": "--trust-names of asocem filter",
+}
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -128,6 +138,10 @@ def _job_from(args: argparse.Namespace) -> "RelionJob":
     return RelionJob(args.o, args.in_mics, args.in_coords, args.in_parts, detection, rule)
 
 
+def _worded(message: str) -> str:
+    return with_flags(with_names(message, _FLAGS_OF_OTHER_COMMANDS))
+
+
 def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None:
     from napari_asocem.workflows.detection.results import Outcome
 
@@ -139,11 +153,14 @@ def _run_job(job: "RelionJob", workers: int | None, version: str | None) -> None
             with redirect_stderr(sys.stdout):  # RELION shows standard error in red.
                 progress.advance(worked=result.outcome == Outcome.DETECTED)
 
-        results = job.detect(workers, show, print_warning, with_flags)
+        results = job.detect(workers, show, print_warning, _worded)
     done = sum(result.ok for result in results)
     print(f"{counted(done, 'mask')} in {job.masks_dir}; look at its report.html.")
     filtered = job.filter()
-    print_filter_result(filtered, job.folder)
+    problems, warnings = (
+        list(map(_worded, each)) for each in (filtered.problems, filtered.warnings)
+    )
+    print_filter_result(replace(filtered, problems=problems, warnings=warnings), job.folder)
     job.write_nodes(version)
     if failures := len(results) - done + len(filtered.problems):
         raise AsocemError(
