@@ -108,6 +108,7 @@ def test_a_deleted_layer_can_be_restored(user, painted, deleted):
     assert not user.may_close("Cancel")
     user.click("Restore deleted layer")
     np.testing.assert_array_equal(user.widget.mask.editor.labels_to_save(), work)
+    assert user.message == "The layer is back."
     assert not user.button("Restore deleted layer").visible
 
 

@@ -102,6 +102,7 @@ def test_a_saved_mask_is_offered_for_its_own_micrograph_alone(user, micrograph, 
 
     user.open(micrograph)
     user.click("Open its saved mask")
+    assert user.message == f"Opened {path}"
     np.testing.assert_array_equal(user.mask.data, labels)
     assert not user.button("Open its saved mask").visible
     path.rename(other.with_name(path.name))

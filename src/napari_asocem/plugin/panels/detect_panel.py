@@ -109,8 +109,9 @@ class DetectPanel(Group):
 
     def _open_saved_mask(self) -> None:
         with self._status.reporting():
-            if self._saved_mask:
-                open_mask(self._workspace.viewer, self._saved_mask)
+            if path := self._saved_mask:
+                open_mask(self._workspace.viewer, path)
+                self._status.say(f"Opened {path}")
 
     def _enable(self, busy: bool) -> None:
         self.detect_button.enabled = not busy

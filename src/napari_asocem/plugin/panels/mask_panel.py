@@ -68,7 +68,7 @@ class MaskPanel(Group):
             "Save a copy…", partial(self._save, as_copy=True), "Save goes on writing where it did"
         )
         self.restore_button = Button(
-            "Restore deleted layer", workspace.masks.restore, "It holds painting that is not saved"
+            "Restore deleted layer", self._restore, "It holds painting that is not saved"
         )
         pan, paint, erase, *marks = self.tool_buttons.values()
         self._tools = Group(
@@ -146,6 +146,10 @@ class MaskPanel(Group):
             self._status.say("Refined. Ctrl+Z takes it back.")
         else:
             self._status.say("Refine changed nothing. Dab deeper inside the mistake, or paint it.")
+
+    def _restore(self) -> None:
+        if self._workspace.masks.restore():
+            self._status.say("The layer is back.")
 
     def _save(self, editor: MaskEditor, *, as_copy: bool = False) -> None:
         if path := save_mask(self.native, editor, as_copy=as_copy):

@@ -96,12 +96,14 @@ class OpenMasks:
         self.deleted = [each for each in self.deleted + new if each.can_return(self._viewer)]
         return new
 
-    def restore(self) -> None:
-        """Put back the layer that was deleted last."""
+    def restore(self) -> bool:
+        """Put back the layer that was deleted last. False if there is none."""
         self.keep_deleted()
-        if self.deleted:
-            (last := self.deleted[-1]).restore(self._viewer)
-            self.deleted = [each for each in self.deleted if each is not last]
+        if not self.deleted:
+            return False
+        (last := self.deleted[-1]).restore(self._viewer)
+        self.deleted = [each for each in self.deleted if each is not last]
+        return True
 
     def at_stake(self) -> list[MaskEditor]:
         """All that may hold unsaved work."""
