@@ -41,7 +41,10 @@ def window(qapp):
 
     viewer = napari.Viewer()
     viewer.window.resize(1366, 720)
-    gc.freeze()  # napari collects garbage at each removal of a layer, which is then much faster.
+    qapp.processEvents()
+    # Composing each frame in software would take a third of the tests' time. `User` draws the
+    # canvas after each action, and the widget at the end.
+    viewer.window._qt_window.setUpdatesEnabled(False)
     yield viewer
     gc.unfreeze()
     viewer.close()
@@ -51,6 +54,8 @@ def window(qapp):
 def viewer(window):
     from napari_asocem.plugin.viewer.workspace import Workspace
 
+    # napari collects garbage at each removal of a layer. It need not look at what is here by now.
+    gc.freeze()
     yield window
     Workspace.of(window).profiles.clear()
     masks = Workspace.of(window).masks
@@ -63,9 +68,14 @@ def viewer(window):
 
 @pytest.fixture
 def user(viewer, qtbot, monkeypatch):
+    from qtpy.QtCore import QCoreApplication, QEvent
+
     user = User(viewer, qtbot, monkeypatch)
     yield user
+    user.widget.native.grab()
     viewer.window.remove_dock_widget("all")
+    user.widget.native.deleteLater()  # napari only takes it out of the window.
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not user.answers, "a question was expected, but never asked"
 
 
@@ -166,6 +176,7 @@ class User:
         runners = self.widget.native.findChildren(TaskRunner)
         timer = Workspace.of(self.viewer).findChild(QTimer)
         self._wait_for(lambda: not any(each.busy for each in runners) and not timer.isActive())
+        self.canvas.grabFramebuffer()
 
     def _wait_for(self, condition):
         self.qtbot.waitUntil(condition, timeout=TIMEOUT_MS)
