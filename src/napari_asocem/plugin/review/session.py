@@ -64,6 +64,7 @@ class ReviewSession:
         """False, with a message, if the mask has changed and cannot be saved."""
         if (editor := self.editor) is None:
             return True
+        saves = editor.draft.saves
         try:
             try:
                 self.queue.save(editor.draft, editor.labels_to_save())
@@ -74,6 +75,9 @@ class ReviewSession:
         except AsocemError as error:
             self._status.fail(AsocemError(f"Not saved, so your work stays on screen. {error}"))
             return False
+        finally:
+            if editor.draft.saves != saves:  # The widget shows whether corrections are saved.
+                self._workspace.announce_change()
         return True
 
     def decide(self, decision: Decision | None) -> bool:

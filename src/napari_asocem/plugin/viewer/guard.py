@@ -104,5 +104,5 @@ class WindowGuard(QObject):
             )
 
 
-def _notify(message: str, severity: str, label: str, action: Callable[[], None]) -> None:
+def _notify(message: str, severity: str, label: str, action: Callable[[], object]) -> None:
     notification_manager.dispatch(Notification(message, severity, [(label, lambda *_: action())]))
