@@ -5,6 +5,7 @@ from napari_asocem import Profile, learn, read_mask, segment
 from napari_asocem.io.masks import load_mask
 from napari_asocem.io.mrc import write_mrc
 from napari_asocem.plugin.learning import open_images
+from napari_asocem.simulate import Scene, simulate
 from napari_asocem.workflows.review import items
 from napari_asocem.workflows.review.queue import ReviewQueue
 
@@ -69,6 +70,30 @@ def test_a_review_follows_a_correction_and_takes_it_back(user, folder, beaded, b
     assert not user.button("Take back").native.isVisible()
 
 
+@pytest.mark.parametrize("in_review", [True, False])
+def test_the_preview_passes_over_a_micrograph_that_would_not_change(
+    user, folder, bead_profile, in_review
+):
+    write_mrc(folder / "m0.mrc", simulate(Scene((448, 512), empty=True)).image, 7.5)
+    if in_review:
+        user.review(folder)
+    else:
+        user.open(folder / "m1.mrc")
+        user.open(folder / "m0.mrc")
+    bead_profile.save(folder / "p.json")
+    user.click("Load profile…", folder / "p.json", "Cancel")
+    assert "In m1" in user.questions[-1]
+
+
+def test_learning_saves_the_mask_on_screen_and_shows_that(user, folder):
+    user.review(folder)
+    user.stroke((150, 150))
+    assert "not saved" in user.widget.mask.notice.value
+    user.click(LEARN)
+    assert load_mask(folder / "masks/m0_mask.mrc").info.edited
+    assert user.widget.mask.notice.value == ""
+
+
 def test_open_images_follow_too_unless_painted_meanwhile(user, folder, beaded, beads_masked, hold):
     masks = []
     for number in range(3):
@@ -113,7 +138,6 @@ def test_a_saved_profile_is_loaded_and_a_damaged_one_is_not(
 
 
 def test_the_sample_can_be_taught(user):
-    from napari_asocem.simulate import simulate
     from napari_asocem.simulate.scene import BEAD_SCENE
 
     user.viewer.open_sample("napari-asocem", "gold_beads")

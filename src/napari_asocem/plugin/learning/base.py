@@ -23,7 +23,7 @@ class MaskSet(Protocol):
         """Gives the profile and the unusable examples. ``None`` if the user was told why not."""
 
     def preview(self, profile: Profile) -> Callable[[], Preview | None]:
-        """Gives a function that previews it on the next unreviewed micrograph, if there is one."""
+        """Gives a function that previews it on an unreviewed micrograph, if there is one."""
 
     def use(self, profile: Profile) -> str:
         """Make it the one in use, and say where it is kept."""

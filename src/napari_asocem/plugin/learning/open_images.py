@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from napari_asocem.plugin.viewer.detection import Detection, detect_in
 from napari_asocem.plugin.viewer.editor import MaskEditor
 from napari_asocem.plugin.viewer.placement import pixel_size_of
 from napari_asocem.plugin.viewer.workspace import Workspace
-from napari_asocem.workflows.learning.preview import Preview
+from napari_asocem.workflows.learning.preview import MOST_TRIED, Preview, first_with_a_change
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +70,15 @@ class OpenImageMasks:
         taught = {image for editor, image in self._masks() if _holds_work(editor)}
         review = self._in_review()
         taught |= {review.image} if review else set()
-        image = next((i for i in self._workspace.stage.images()[::-1] if i not in taught), None)
-        if image is None:
-            return lambda: None
-        editor, in_use, pixel_size = editors.get(image), self.profile, pixel_size_of(image)
+        images = [image for image in self._workspace.stage.images()[::-1] if image not in taught]
+        drawers = [self._drawer(each, editors.get(each), profile) for each in images[:MOST_TRIED]]
+        return partial(first_with_a_change, drawers)
+
+    def _drawer(
+        self, image: Image, editor: MaskEditor | None, profile: Profile
+    ) -> Callable[[], Preview]:
+        """Reads the viewer now, and gives a function that draws one preview in the worker."""
+        in_use, pixel_size = self.profile, pixel_size_of(image)
         settings = self._settings_of(editor) if editor else self._settings()
         index = editor.slice_index if editor else layers.slice_count(image) // 2
         shown = editor.slice_to_save(index) != 0 if editor else None

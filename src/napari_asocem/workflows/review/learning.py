@@ -1,6 +1,7 @@
-"""Learning from a review's corrections, and trying a profile on its next micrograph."""
+"""Learning from a review's corrections, and trying a profile on its next micrographs."""
 
 from collections.abc import Generator
+from functools import partial
 
 from napari_asocem.core.editing.learning.learner import Learner
 from napari_asocem.core.errors import AsocemError
@@ -10,13 +11,10 @@ from napari_asocem.dataset.store import MaskStore
 from napari_asocem.io.files import naming
 from napari_asocem.io.micrographs import read_micrograph
 from napari_asocem.io.profiles import Profile
-from napari_asocem.workflows.learning.preview import Preview
+from napari_asocem.workflows.learning.preview import Preview, first_with_a_change
 from napari_asocem.workflows.learning.stored import Pair, add_stored, worth_learning_from
 from napari_asocem.workflows.review.items import ReviewItem
 from napari_asocem.workflows.review.queue import ReviewQueue
-
-# If so many micrographs cannot take the profile, the rest will not either.
-_MOST_TRIED = 3
 
 
 def learn_from(
@@ -38,20 +36,13 @@ def learn_from(
 
 
 def preview_next(queue: ReviewQueue, profile: Profile) -> Preview | None:
-    """What the profile would change in the next unreviewed micrograph. It writes nothing."""
+    """What the profile would change in one of the next unreviewed micrographs. Writes nothing."""
     store, position = MaskStore(queue.masks_dir), queue.items.index(queue.current)
-    errors: list[AsocemError] = []
-    for item in queue.items[position:] + queue.items[:position]:
-        try:
-            if item.decision is None and (preview := _preview(store, queue, item, profile)):
-                return preview
-        except AsocemError as error:
-            errors.append(error)
-            if len(errors) == _MOST_TRIED:
-                break
-    if errors:
-        raise errors[0]
-    return None
+    return first_with_a_change(
+        partial(_preview, store, queue, item, profile)
+        for item in queue.items[position:] + queue.items[:position]
+        if item.decision is None
+    )
 
 
 def _preview(
