@@ -16,6 +16,7 @@ from napari_asocem.core.settings import (
     Length,
     Settings,
 )
+from napari_asocem.io.files import as_output_folder
 
 if TYPE_CHECKING:
     from napari_asocem.io.profiles import Profile
@@ -53,9 +54,10 @@ def probability(text: str) -> float:
 
 
 def output_folder(text: str) -> Path:
-    if not text or Path(text).is_file():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a folder; give one, new or existing")
-    return Path(text)
+    try:
+        return as_output_folder(text)
+    except AsocemError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
 
 
 def yes_or_no(text: str) -> bool:

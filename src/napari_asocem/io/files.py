@@ -27,6 +27,13 @@ def absolute(path: PathLike) -> Path:
     return Path(os.path.normpath(Path(path).absolute()))
 
 
+def as_output_folder(path: PathLike) -> Path:
+    """A folder to write into, which need not exist yet. An empty name or a file is an error."""
+    if not os.fspath(path) or Path(path).is_file():
+        raise AsocemError(f"{os.fspath(path)!r} is not a folder; give one, new or existing")
+    return Path(path)
+
+
 @contextmanager
 def atomic_write(path: PathLike, *, durable: bool = False) -> Iterator[BinaryIO]:
     """Open a hidden file that takes the place of ``path`` once the block has ended well.

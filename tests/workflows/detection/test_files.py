@@ -97,6 +97,15 @@ def test_it_resumes_the_commands_run_and_keeps_a_persons_work(asocem, image):
     assert np.array_equal(read_mask(mask), segment(image).mask)
 
 
+def test_a_mask_among_the_inputs_gets_no_row_and_is_an_error_alone(image):
+    write_mask("renamed.mrc", np.ones(image.shape))
+    rows = detect_micrographs(["in/a.mrc", "renamed.mrc"], "out", workers=1)
+    assert [row["micrograph"] for row in rows] == ["in/a.mrc"]
+    assert "renamed" not in Path("out/summary.csv").read_text("utf-8")
+    with pytest.raises(AsocemError, match="a mask, not a micrograph"):
+        detect_micrographs("renamed.mrc", "out")
+
+
 def test_a_warning_comes_once_and_points_to_the_caller():
     write_mrc(Path("flat.mrc"), np.ones((128, 128), np.float32), None)
     with pytest.warns(UserWarning, match="flat.mrc: the image is constant") as caught:

@@ -5,7 +5,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from numbers import Integral
-from pathlib import Path
 
 from napari_asocem.core.arguments import settings_from
 from napari_asocem.core.errors import AsocemError
@@ -16,9 +15,9 @@ from napari_asocem.core.settings import (
     Method,
 )
 from napari_asocem.dataset.micrographs import search_inputs
-from napari_asocem.io.files import PathLike
+from napari_asocem.io.files import PathLike, as_output_folder
 from napari_asocem.io.profiles import Profile
-from napari_asocem.workflows.detection.results import Job, require_micrographs
+from napari_asocem.workflows.detection.results import Job, require_micrographs, without_masks
 from napari_asocem.workflows.detection.run import decisions_on, detect_all
 from napari_asocem.workflows.detection.summary import SummaryRow, summary_rows
 
@@ -104,9 +103,7 @@ def detect_micrographs(
         settings, _count("mask_bin", mask_bin), overwrite, overwrite_edited, _as_profile(profile)
     )
     workers = None if workers is None else _count("workers", workers)
-    masks_dir = Path(output)
-    if not os.fspath(output) or masks_dir.is_file():
-        raise AsocemError(f"{os.fspath(output)!r} is not a folder; give one, new or existing")
+    masks_dir = as_output_folder(output)
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     if not paths:
         raise AsocemError("there are no inputs; give micrographs, folders or patterns")
@@ -126,7 +123,7 @@ def detect_micrographs(
     for result in results:
         if result.ok and result.message:
             _warn(f"{result.entry.name}: {result.message}")
-    return summary_rows(results, decisions_on(masks_dir, results))
+    return summary_rows(without_masks(results), decisions_on(masks_dir, results))
 
 
 def _count(name: str, value: object) -> int:

@@ -1,6 +1,6 @@
 """What a run is asked to do with each input, and what became of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING
@@ -56,7 +56,12 @@ class Result:
         return self.info is not None
 
 
+def without_masks(results: Iterable[Result]) -> list[Result]:
+    """The results that get a row in the summary: all but those of inputs that are masks."""
+    return [result for result in results if result.outcome != Outcome.IS_MASK]
+
+
 def require_micrographs(results: Sequence[Result]) -> None:
     """Masks among the inputs are skipped, which is an error only if there is nothing else."""
-    if results and all(result.outcome == Outcome.IS_MASK for result in results):
+    if results and not without_masks(results):
         raise AsocemError(f"{results[0].entry.name}: a mask, not a micrograph; give micrographs")

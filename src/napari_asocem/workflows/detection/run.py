@@ -20,7 +20,7 @@ from napari_asocem.workflows.detection.job import look_up, process
 from napari_asocem.workflows.detection.read_ahead import reading_ahead
 from napari_asocem.workflows.detection.report.page import write_report
 from napari_asocem.workflows.detection.report.thumbnails import thumbnail_path
-from napari_asocem.workflows.detection.results import Job, Outcome, Result
+from napari_asocem.workflows.detection.results import Job, Outcome, Result, without_masks
 from napari_asocem.workflows.detection.summary import SUMMARY_FILE, write_summary
 from napari_asocem.workflows.executors import (
     allowed_cores,
@@ -224,7 +224,7 @@ class Run:
 
     def _publish(self) -> None:
         started = time.monotonic()
-        rows = [result for result in self._results.values() if result.outcome != Outcome.IS_MASK]
+        rows = without_masks(self._results.values())
         try:
             if self._checks:
                 self._store.note_checks(self._checks)

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypedDict
 from napari_asocem.core.flags.names import in_order
 from napari_asocem.dataset.ledger import Decision
 from napari_asocem.io.files import atomic_write
-from napari_asocem.workflows.detection.results import Outcome, Result
+from napari_asocem.workflows.detection.results import Result
 
 SUMMARY_FILE = "summary.csv"
 _DECIMALS = {"fraction": 6, "film_fraction": 6, "particle_diameter": 1}
@@ -33,11 +33,7 @@ class SummaryRow(TypedDict):
 
 
 def summary_rows(results: Sequence[Result], decisions: Mapping[str, Decision]) -> list[SummaryRow]:
-    return [
-        _row(result, decisions.get(result.entry.mask_name))
-        for result in results
-        if result.outcome != Outcome.IS_MASK
-    ]
+    return [_row(result, decisions.get(result.entry.mask_name)) for result in results]
 
 
 def write_summary(
